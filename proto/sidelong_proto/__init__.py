@@ -1,0 +1,1 @@
+"""All that crosses a process: messages, Redis keys and sample frames."""

@@ -1,0 +1,98 @@
+"""Messages of the display's WebSocket. Times are on the server's clock unless named otherwise."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter
+
+from sidelong_proto.message import Message
+from sidelong_proto.scenes import Scene
+
+
+class Screen(Message):
+    """The display is ready, or its measurements changed."""
+
+    type: Literal["screen"] = "screen"
+    refresh_hz: float = Field(ge=10, le=1000)
+    width_cm: float = Field(gt=0)
+    height_cm: float = Field(gt=0)
+    distance_cm: float = Field(gt=0)
+
+
+class Ping(Message):
+    type: Literal["ping"] = "ping"
+    display_s: float = Field(description="On the display's own clock.")
+
+
+class Shown(Message):
+    """The first frame of a scene."""
+
+    type: Literal["shown"] = "shown"
+    scene: int
+    onset_s: float
+    flicker_onset_s: float | None = Field(
+        default=None, description="Phase zero: the first frame of this unbroken flicker."
+    )
+
+
+class Dropped(Message):
+    type: Literal["dropped"] = "dropped"
+    scene: int
+    onset_s: float
+    frames: int = Field(ge=1)
+
+
+class Finished(Message):
+    """The display has run out of scenes."""
+
+    type: Literal["finished"] = "finished"
+    scene: int = Field(description="The last one shown.")
+    onset_s: float = Field(description="Of the first blank frame.")
+
+
+class Halted(Message):
+    """The display went blank of its own accord."""
+
+    type: Literal["halted"] = "halted"
+    cause: Literal["touch", "hidden", "flicker_limit", "connection"]
+
+
+class Pong(Message):
+    type: Literal["pong"] = "pong"
+    display_s: float
+    server_s: float
+
+
+class Play(Message):
+    """Drop what is left and show these scenes back to back. With none, go blank."""
+
+    type: Literal["play"] = "play"
+    scenes: tuple[Scene, ...] = ()
+
+
+class Revise(Message):
+    """Swap queued scenes for others. A scene that has begun stays as it is."""
+
+    type: Literal["revise"] = "revise"
+    scenes: dict[int, Scene] = Field(description="By the id that each had in `play`.")
+
+
+class Clicks(Message):
+    """Loop a double click until the scene ends."""
+
+    type: Literal["clicks"] = "clicks"
+    per_second: float
+
+
+class Refusal(Message):
+    """The server could not use a message, or has given the session to another display."""
+
+    type: Literal["refusal"] = "refusal"
+    detail: str
+
+
+Report = Screen | Shown | Dropped | Finished | Halted
+Command = Play | Revise | Clicks
+FromDisplay = Annotated[Report | Ping, Field(discriminator="type")]
+ToDisplay = Annotated[Command | Pong | Refusal, Field(discriminator="type")]
+from_display: TypeAdapter[FromDisplay] = TypeAdapter(FromDisplay)
+to_display: TypeAdapter[ToDisplay] = TypeAdapter(ToDisplay)

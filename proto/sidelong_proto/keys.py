@@ -1,0 +1,36 @@
+"""Redis keys. All keys of one EEG stream share a prefix, so that access can be limited to it."""
+
+from urllib.parse import quote, unquote
+
+FRAME_FIELD = b"frame"
+MARKER_FIELD = b"marker"
+SIGHT_FIELD = b"sight"
+DESCRIPTIONS = "sidelong:stream:*:description"
+
+
+def _key(stream: str, part: str) -> str:
+    return f"sidelong:stream:{quote(stream, safe='')}:{part}"
+
+
+def stream_of(key: str) -> str:
+    return unquote(key.split(":")[2])
+
+
+def description(stream: str) -> str:
+    """A `StreamDescription` as JSON."""
+    return _key(stream, "description")
+
+
+def samples(stream: str) -> str:
+    """A trimmed Redis stream of frames and markers, in the order that the bridge got them."""
+    return _key(stream, "samples")
+
+
+def sights(stream: str) -> str:
+    """A trimmed Redis stream of what the display showed, for a simulated person."""
+    return _key(stream, "sights")
+
+
+def intention(stream: str) -> str:
+    """What a simulated person means. Only the bridge reads it."""
+    return _key(stream, "intention")

@@ -1,0 +1,80 @@
+"""Declarative scenes: all that the display can draw. x points right and y up, from the centre."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from sidelong_proto.message import Message
+
+Colour = Annotated[str, StringConstraints(pattern=r"^#[0-9a-f]{6}$")]
+FLICKER_LIMIT_S = 60.0
+"""The display never flickers for longer than this without a break."""
+SATURATED_RED = 0.8
+"""Red's share of red + green + blue from which flicker is most likely to cause seizures."""
+
+
+class Flicker(Message):
+    frequency_hz: float = Field(gt=0)
+    duty: float = Field(default=0.5, gt=0, lt=1, description="Lit share, from a cycle's start.")
+    period_frames: int | None = Field(
+        default=None, description="Whole frames per cycle; null samples a sine's luminance."
+    )
+
+
+class Shape(Message):
+    kind: Literal["cross", "disc", "ring", "rectangle", "line", "grating", "text"]
+    x_deg: float = 0
+    y_deg: float = 0
+    size_deg: float = Field(gt=0, description="Width; of text, the height of a capital.")
+    height_deg: float | None = Field(default=None, description="Of a rectangle.")
+    rotation_deg: float = Field(default=0, description="Clockwise.")
+    colour: Colour = "#ffffff"
+    text: str = ""
+    gap: bool = Field(default=False, description="Opens a ring at the top, as a Landolt C.")
+    points: tuple[tuple[float, float], ...] = Field(
+        default=(), description="Corners of a line, in units of its size."
+    )
+    start_s: float = Field(default=0, description="When the shape appears within its scene.")
+    stop_s: float | None = None
+    flicker: Flicker | None = None
+    option: str | None = Field(default=None, description="What attending to this shape chooses.")
+
+    @model_validator(mode="after")
+    def _never_flickers_in_saturated_red(self) -> Self:
+        red, green, blue = bytes.fromhex(self.colour[1:])
+        if self.flicker and red and red >= SATURATED_RED * (red + green + blue):
+            raise ValueError(f"{self.colour} is a saturated red, which must never flicker")
+        return self
+
+
+class Instruction(Message):
+    """What a scene asks of the person. A simulated person follows it."""
+
+    kind: Literal["attend", "answer", "rest", "look", "blink", "close_eyes"]
+    option: str | None = Field(default=None, description="The cued option of `attend`.")
+    overt: bool = Field(default=False, description="The person looks at the chosen shape.")
+    x_deg: float = Field(default=0, description="Where `look` sends the gaze.")
+    y_deg: float = 0
+
+
+class Scene(Message):
+    id: int = 0
+    duration_s: float = Field(gt=0)
+    shapes: tuple[Shape, ...] = ()
+    background: Colour = "#000000"
+    say: str = Field(default="", description="Spoken at the onset, where the browser can.")
+    language: str = "en"
+    instruction: Instruction | None = None
+    event: str | None = Field(default=None, description="Its `trial_type` in the events table.")
+
+    @property
+    def flickers(self) -> bool:
+        return any(shape.flicker for shape in self.shapes)
+
+
+class Sight(Message):
+    """A scene as the display reported it."""
+
+    scene: Scene
+    onset_s: float
+    flicker_onset_s: float | None = None

@@ -1,0 +1,1 @@
+"""Decoders: pure functions from trials to evidence, shaped like scikit-learn classifiers."""

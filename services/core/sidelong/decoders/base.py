@@ -1,0 +1,208 @@
+"""What every decoder shares: fitting, held-out calibration, prediction and its saved state."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sidelong import montage
+from sidelong.arrays import Floats, Ints
+from sidelong.errors import SidelongError
+from sidelong.evidence import Evidence, Score, Strength
+from sidelong.trial import NOT_ATTENDING, Trial
+
+Features = TypeVar("Features")
+State = dict[str, NDArray[Any]]
+REST = -1
+"""The label of a trial in which the person attended to nothing."""
+FOLDS = 6
+HELD_OUT_MEMORY = 96
+
+
+def stratified_folds(labels: Ints, folds: int) -> Ints:
+    """Deal each class's trials into the folds in turn."""
+    assignment = np.empty(len(labels), int)
+    assignment[np.argsort(labels, kind="stable")] = np.arange(len(labels)) % folds
+    return assignment
+
+
+@dataclass(eq=False)
+class Decoder(ABC, Generic[Features]):
+    """Fields are settings. What is learned ends in `_` and is an array, so it saves as one.
+
+    A decoder works in three steps, which cross-validation can call apart: `describe` a trial
+    without its label, `learn` from many descriptions, and `score` one.
+    """
+
+    options: tuple[str, ...]
+    channels: tuple[str, ...] = ()
+    """Empty leaves the choice to the decoder."""
+
+    learns_online: ClassVar[bool] = False
+
+    @abstractmethod
+    def checkpoints_s(self, trial: Trial) -> list[float]:
+        """The times from the onset at which new evidence is complete."""
+
+    @abstractmethod
+    def describe(self, trial: Trial) -> Features | None:
+        """Features of all the checkpoints that the trial reaches; None for a broken signal."""
+
+    @abstractmethod
+    def learn(self, features: Sequence[Features], labels: Ints) -> None:
+        """Set the learned fields. Never change an old array in place: copies share them."""
+
+    @abstractmethod
+    def score(self, features: Features) -> Score: ...
+
+    def choose_channels(self, available: tuple[str, ...]) -> tuple[str, ...]:
+        return montage.posterior(available)
+
+    def prepare(self, trials: Sequence[Trial]) -> tuple[list[Features], Ints]:
+        """Choose the channels, then describe each trial that has a target and a signal."""
+        labelled = [trial for trial in trials if trial.target is not None]
+        if labelled:
+            self.channels_ = np.array(self.channels or self.choose_channels(labelled[0].channels))
+        described = [
+            (features, self.label(trial))
+            for trial in labelled
+            if self.reached_s(trial) and (features := self.describe(trial)) is not None
+        ]
+        counts = Counter(label for _, label in described)
+        if scarce := [option for k, option in enumerate(self.options) if counts[k] < 2]:
+            raise SidelongError(
+                f"Training needs two or more usable trials of each option, and {', '.join(scarce)} "
+                f"had fewer. Of {len(trials)} trials, {len(labelled)} had a target, and "
+                f"{len(described)} of those were long enough and had a signal on the channels used."
+            )
+        return [features for features, _ in described], np.array([k for _, k in described])
+
+    def label(self, trial: Trial) -> int:
+        if trial.target == NOT_ATTENDING:
+            return REST
+        if trial.target not in self.options:
+            raise SidelongError(
+                f'Trial {trial.event.number} has the target "{trial.target}", but the options are '
+                f"{', '.join(self.options)}. Check the paradigm and its settings."
+            )
+        return self.options.index(trial.target)
+
+    def fit(self, trials: Sequence[Trial], targets: Sequence[str] | None = None) -> Self:
+        """Learn from trials, and measure on held-out ones how far the scores can be trusted."""
+        if targets is not None:
+            trials = [trial.with_target(str(t)) for trial, t in zip(trials, targets, strict=True)]
+        return self.fit_described(*self.prepare(trials))
+
+    def fit_described(self, features: Sequence[Features], labels: Ints) -> Self:
+        folds = stratified_folds(labels, FOLDS)
+        held_out: dict[int, Score] = {}
+        for fold in np.unique(folds):
+            self.learn([features[i] for i in np.flatnonzero(folds != fold)], labels[folds != fold])
+            held_out |= {int(i): self.score(features[i]) for i in np.flatnonzero(folds == fold)}
+        self.learn(features, labels)
+        self._calibrate(np.array([held_out[i] for i in range(len(labels))]), labels)
+        return self
+
+    def partial_fit(self, trial: Trial) -> Self:
+        """Learn from one more trial, at a cost that does not grow with their number."""
+        if not self.learns_online or not self.reached_s(trial):
+            return self
+        if (features := self.describe(trial)) is None:
+            return self
+        label = self.label(trial)
+        # Scored before it is learned from, the new trial is held out too.
+        scores = np.concatenate([self.held_out_scores_, [self.score(features)]])
+        labels = np.append(self.held_out_labels_, label)
+        self.learn_more(features, label)
+        self._calibrate(scores[-HELD_OUT_MEMORY:], labels[-HELD_OUT_MEMORY:])
+        return self
+
+    def learn_more(self, features: Features, label: int) -> None:
+        """Only decoders that set `learns_online` have this."""
+        raise NotImplementedError
+
+    def _calibrate(self, scores: Floats, labels: Ints) -> None:
+        self.held_out_scores_: Floats = scores
+        self.held_out_labels_: Ints = labels
+        attended = labels != REST
+        self.strength_ = np.array(
+            Strength.fit([Score(*score) for score in scores[attended]], labels[attended])
+        )
+
+    def weigh(self, score: Score | None, seconds: float) -> Evidence:
+        if score is None or not score.energy.any():
+            nothing = np.zeros(len(self.options))
+            return Evidence(seconds, nothing, nothing, usable=False)
+        return Evidence(seconds, Strength(*self.strength_).log_ratios(score), self.values(score))
+
+    def values(self, score: Score) -> Floats:
+        """The decoder's own measure of each option."""
+        return score.match
+
+    def reached_s(self, trial: Trial) -> list[float]:
+        return [time_s for time_s in self.checkpoints_s(trial) if trial.reaches(time_s)]
+
+    def follow(self) -> Callable[[Trial, float], Evidence]:
+        """A reader for one trial, to be called at each of its checkpoints in turn."""
+
+        def read(trial: Trial, time_s: float) -> Evidence:
+            features = self.describe(trial.until(time_s))
+            return self.weigh(None if features is None else self.score(features), time_s)
+
+        return read
+
+    def evidence(self, trial: Trial) -> Evidence:
+        """From the whole trial."""
+        if not (reached_s := self.reached_s(trial)):
+            return self.weigh(None, 0.0)
+        return self.follow()(trial, reached_s[-1])
+
+    def pick(self, trial: Trial) -> Floats:
+        """The trial's samples on this decoder's channels."""
+        wanted = tuple(self.channels_.tolist())
+        return trial.samples[montage.rows(trial.channels, wanted)].astype(float)
+
+    @property
+    def classes_(self) -> NDArray[np.str_]:
+        return np.array(self.options)
+
+    def predict_proba(self, trials: Sequence[Trial]) -> Floats:
+        return np.array([self.evidence(trial).posterior()[:-1] for trial in trials])
+
+    def decision_function(self, trials: Sequence[Trial]) -> Floats:
+        return np.array([self.evidence(trial).values for trial in trials])
+
+    def predict(self, trials: Sequence[Trial]) -> NDArray[np.str_]:
+        return np.array([self.options[k] for k in self.decision_function(trials).argmax(axis=1)])
+
+    def state(self) -> State:
+        return {name: np.asarray(value) for name, value in vars(self).items() if name[-1] == "_"}
+
+    def restore(self, state: Mapping[str, NDArray[Any]]) -> Self:
+        vars(self).update({name: value for name, value in state.items() if name[-1] == "_"})
+        return self
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def set_params(self, **settings: Any) -> Self:
+        if unknown := settings.keys() - self.get_params().keys():
+            raise ValueError(f"{type(self).__name__} has no setting {', '.join(sorted(unknown))}")
+        vars(self).update(settings)
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import ClassifierTags, Tags, TargetTags
+
+        return Tags("classifier", TargetTags(required=False), classifier_tags=ClassifierTags())
+
+
+AnyDecoder = Decoder[Any]

@@ -1,0 +1,54 @@
+"""Canonical correlation analysis from sums of products."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from sidelong.arrays import Floats, Ints
+
+
+class Canonical(NamedTuple):
+    x_weights: Floats
+    """(x variables, components)"""
+    y_weights: Floats
+    """(y variables, components)"""
+    correlations: Floats
+    """(components,), falling."""
+
+
+def inverse_root(covariance: Floats) -> Floats:
+    """(variables, rank): whitens, leaving out directions that hold no variance."""
+    variances, directions = np.linalg.eigh(covariance)
+    kept = variances > max(variances[-1], 0) * 1e-10
+    root: Floats = directions[:, kept] / np.sqrt(variances[kept])
+    return root
+
+
+def cca_of_products(xx: Floats, xy: Floats, yy: Floats) -> Canonical:
+    """From the centred products X'X, X'Y and Y'Y."""
+    x_root, y_root = inverse_root(xx), inverse_root(yy)
+    left, correlations, right = np.linalg.svd(x_root.T @ xy @ y_root, full_matrices=False)
+    return Canonical(x_root @ left, y_root @ right.T, np.minimum(correlations, 1))
+
+
+def cca(x: Floats, y: Floats) -> Canonical:
+    """`x` and `y` are (variables, times)."""
+    x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+    return cca_of_products(x @ x.T, x @ y.T, y @ y.T)
+
+
+def bartlett_p(correlations: Floats, observations: float, x_rank: int, y_rank: int) -> Floats:
+    """For each component, the chance of its correlation and all later ones if they are noise."""
+    skipped: Ints = np.arange(len(correlations))
+    log_wilks = np.cumsum(np.log1p(-np.minimum(correlations**2, 1 - 1e-15))[::-1])[::-1]
+    statistic = -(observations - 1 - (x_rank + y_rank + 1) / 2) * log_wilks
+    return np.asarray(chdtrc((x_rank - skipped) * (y_rank - skipped), statistic))
+
+
+def correlate(first: Floats, second: Floats) -> Floats:
+    """Pearson's correlation along the last axis."""
+    first = first - first.mean(axis=-1, keepdims=True)
+    second = second - second.mean(axis=-1, keepdims=True)
+    norms = np.sqrt((first**2).sum(axis=-1) * (second**2).sum(axis=-1))
+    return np.asarray((first * second).sum(axis=-1) / np.maximum(norms, 1e-300))

@@ -1,0 +1,137 @@
+"""The published N2pc decoder (Reichert et al., 2020: `yes-no` and `four-colour`)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from sidelong import montage
+from sidelong.arrays import Floats, Ints
+from sidelong.decoders.base import REST, Decoder
+from sidelong.decoders.cca import Canonical, bartlett_p, cca_of_products
+from sidelong.decoders.filters import band_pass, intact, resample
+from sidelong.evidence import Score
+from sidelong.trial import Trial
+
+PAPER_CHANNELS = (
+    *("O9", "O10", "CP1", "CP2", "Pz", "P3", "P4"),
+    *("P7", "P8", "PO3", "PO4", "PO7", "PO8", "Oz"),
+)
+
+
+class Products(NamedTuple):
+    """All that CCA needs of one trial."""
+
+    sums: Floats
+    """(options, variables, variables): Z'Z for Z = [1, signal, the option's reference]."""
+    displays: int
+
+
+def centred(sums: Floats) -> Floats:
+    """Drop the constant from Z'Z, leaving the products about the means."""
+    totals = sums[..., 0, 1:]
+    return sums[..., 1:, 1:] - totals[..., :, None] * totals[..., None, :] / sums[..., :1, :1]
+
+
+@dataclass(eq=False)
+class N2pcCca(Decoder[Products]):
+    """CCA between the signal and impulses of +1 after a target on the left, -1 on the right.
+
+    The option whose sequence of sides correlates best, on average over the components, wins.
+    """
+
+    band_hz: tuple[float, float] = (1.0, 12.5)
+    filter_order: int = 4
+    """Of the band-pass before it is run both ways."""
+    rate_hz: float = 50.0
+    epoch_s: float = 0.75
+    components: int | None = None
+    """None keeps those that pass Bartlett's test, or the first where none does."""
+    significance: float = 0.1
+    between_epochs: bool = False
+    """Whether the samples between epochs count too."""
+    link_mastoids: bool = True
+
+    learns_online: ClassVar[bool] = True
+
+    def choose_channels(self, available: tuple[str, ...]) -> tuple[str, ...]:
+        complete = montage.has(available, PAPER_CHANNELS)
+        chosen = PAPER_CHANNELS if complete else montage.posterior(available)
+        return chosen + (montage.mastoids(available) if self.link_mastoids else ())
+
+    def checkpoints_s(self, trial: Trial) -> list[float]:
+        return [display.onset_s + self.epoch_s for display in trial.event.displays]
+
+    @property
+    def epoch_samples(self) -> int:
+        return int(self.epoch_s * self.rate_hz + 0.5)
+
+    def filtered(self, trial: Trial) -> Floats | None:
+        """(channels, times) at `rate_hz`, starting with the trial's first sample."""
+        samples = self.pick(trial)
+        if not intact(samples):
+            return None
+        if links := len(montage.mastoids(self.channels_.tolist())) * self.link_mastoids:
+            # With one mastoid recorded, the other is the reference and reads zero.
+            is_link = np.array([bool(montage.mastoids([label])) for label in self.channels_])
+            samples = samples[~is_link] - samples[is_link].sum(axis=0) / max(links, 2)
+        passed = band_pass(samples, self.band_hz, self.filter_order // 2, trial.rate_hz)
+        return resample(passed, trial.rate_hz, self.rate_hz)
+
+    def design(self, trial: Trial) -> Floats | None:
+        """(options, variables, times): a constant, the signal and each option's reference."""
+        reached_s = self.reached_s(trial)
+        if (eeg := self.filtered(trial.until(reached_s[-1]))) is None:
+            return None
+        displays, lags = trial.event.displays[: len(reached_s)], np.arange(self.epoch_samples)
+        onsets = [int((d.onset_s - trial.start_s) * self.rate_hz + 0.501) for d in displays]
+        stop = onsets[-1] + len(lags)
+        eeg = np.pad(eeg, ((0, 0), (0, max(stop - eeg.shape[1], 0))), mode="edge")[:, :stop]
+        references = np.zeros((len(self.options), len(lags), stop))
+        counted = np.arange(stop) >= (onsets[0] if self.between_epochs else stop)
+        for display, onset in zip(displays, onsets, strict=True):
+            references[:, lags, onset + lags] = display.sides(self.options)[:, None]
+            counted[onset + lags] = True
+        shared = np.vstack([np.ones(stop), eeg])
+        return np.array([np.vstack([shared, reference])[:, counted] for reference in references])
+
+    def describe(self, trial: Trial) -> Products | None:
+        if (design := self.design(trial)) is None:
+            return None
+        return Products(design @ design.transpose(0, 2, 1), len(self.reached_s(trial)))
+
+    def learn(self, features: Sequence[Products], labels: Ints) -> None:
+        pairs = zip(features, labels, strict=True)
+        self.solve(np.sum([trial.sums[k] for trial, k in pairs if k != REST], axis=0))
+
+    def learn_more(self, features: Products, label: int) -> None:
+        if label != REST:
+            self.solve(self.sums_ + features.sums[label])
+
+    def canonical(self, sums: Floats) -> Canonical:
+        products, split = centred(sums), len(sums) - 1 - self.epoch_samples
+        return cca_of_products(
+            products[:split, :split], products[:split, split:], products[split:, split:]
+        )
+
+    def solve(self, sums: Floats) -> None:
+        filters, waves, correlations = self.canonical(sums)
+        kept = self.components
+        if kept is None:
+            p = bartlett_p(correlations, sums[0, 0], len(correlations), self.epoch_samples)
+            kept = max(int(np.sum(p < self.significance)), 1)
+        self.sums_: Floats = sums
+        self.filters_, self.waves_ = filters[:, :kept], waves[:, :kept]
+
+    def correlations(self, sums: Floats) -> Floats:
+        """Mean over the components, for Z'Z of any leading shape."""
+        products, split = centred(sums), len(self.filters_)
+        a, b = self.filters_, self.waves_
+        xy = ((products[..., :split, split:] @ b) * a).sum(axis=-2)
+        xx = ((products[..., :split, :split] @ a) * a).sum(axis=-2)
+        yy = ((products[..., split:, split:] @ b) * b).sum(axis=-2)
+        return np.asarray((xy / np.sqrt(np.maximum(xx * yy, 1e-300))).mean(axis=-1))
+
+    def score(self, features: Products) -> Score:
+        return Score.of_contrast(self.correlations(features.sums), features.displays)

@@ -1,0 +1,348 @@
+"""Runs scripts against a stream and a display."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from sidelong.arrays import Floats, Samples
+from sidelong.decoders.base import AnyDecoder
+from sidelong.engine.buffer import SampleBuffer
+from sidelong.engine.judge import Judge, Outcome
+from sidelong.engine.open_trial import OpenTrial
+from sidelong.engine.screen import fit, shown_frequencies
+from sidelong.engine.script import DISPLAY, Notice, Result, Script, Step, TrialPlan
+from sidelong.errors import ConflictError, SidelongError
+from sidelong.evidence import Evidence
+from sidelong.stopping import Rule
+from sidelong.trial import LEAD_S, Display, Trial, cut_trial
+from sidelong_proto import display
+from sidelong_proto.scenes import Scene, Sight
+from sidelong_proto.streams import Marker
+
+HISTORY_S = 10.0
+_REPORT_PATIENCE_S = 3.0
+_BLANK = Scene(duration_s=1)
+_HALTS = {
+    "touch": "The display was stopped with a tap or a key.",
+    "hidden": "The display's page was hidden.",
+    "flicker_limit": "The flicker reached its time limit.",
+    "connection": "The display lost its connection.",
+}
+
+
+@dataclass(frozen=True)
+class Weighed:
+    trial: int
+    evidence: Evidence
+    posterior: Floats
+
+
+@dataclass(frozen=True)
+class Noted:
+    """A scene outside any trial that belongs in the events table, in sample time."""
+
+    onset_s: float
+    scene: Scene
+
+
+@dataclass(frozen=True)
+class Ended:
+    """The script is over."""
+
+    reason: str | None = None
+    """Why it was cut short."""
+
+
+Output = display.Command | Sight | Weighed | Outcome | Noted | Notice | Ended
+
+
+@dataclass
+class _Slot:
+    """A place in the display's queue."""
+
+    scene: Scene
+    trial: OpenTrial | None
+    shown: bool = False
+
+
+@dataclass
+class _Playing:
+    slots: list[_Slot]
+    trials: list[OpenTrial]
+    due_s: float
+    """The display's next report is overdue once samples pass this time."""
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    versions: dict[int, tuple[Scene, _Slot]] = field(default_factory=dict)
+    """Every scene sent, by id: the display says which version of a slot it showed."""
+    finished: bool = False
+
+
+class Engine:
+    """Each call takes one input. `drain` then gives what came of it, in order."""
+
+    def __init__(self, decoder: AnyDecoder | None = None, first_trial: int = 1) -> None:
+        self.decoder = decoder
+        self.buffer: SampleBuffer | None = None
+        self.screen: display.Screen | None = None
+        self._trial_numbers = itertools.count(first_trial)
+        self._scene_ids = itertools.count(1)
+        self._script: Script | None = None
+        self._waiting: Step | None = None
+        self._playing: _Playing | None = None
+        self._open: list[OpenTrial] = []
+        self._notes: list[tuple[float, Scene]] = []
+        self._outputs: list[Output] = []
+
+    @property
+    def ready(self) -> bool:
+        """Whether there is a screen, and enough signal to lead into a trial."""
+        buffer = self.buffer
+        return bool(self.screen and buffer and len(buffer.held) >= LEAD_S * buffer.rate_hz)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._script or self._open)
+
+    def drain(self) -> Iterator[Output]:
+        while self._outputs:
+            yield self._outputs.pop(0)
+
+    def run(self, script: Script) -> None:
+        if self._script:
+            raise ConflictError("The session is busy.")
+        self._script = script
+        self._resume(None)
+
+    def cancel(self, reason: str) -> None:
+        """Blank the display and end the script."""
+        script, self._script, self._waiting = self._script, None, None
+        self.interrupt(reason)
+        if script:
+            script.close()
+            self._outputs.append(Ended(reason))
+
+    def interrupt(self, reason: str) -> None:
+        """Void what is running. The script decides whether to try again."""
+        for trial in list(self._open):
+            event = trial.event(self.buffer) if self.buffer else None
+            self._close(trial, Outcome(trial.number, event, reason=reason, void=True))
+        if self._playing:
+            self._outputs.append(display.Play())
+            self._end_step(reason)
+
+    def start_stream(self, channels: tuple[str, ...], rate_hz: float) -> None:
+        self.buffer = SampleBuffer(channels, rate_hz)
+
+    def lose_stream(self, reason: str) -> None:
+        screen, self.screen = self.screen, None  # Keeps the script from starting another step.
+        self.interrupt(reason)
+        self.screen, self.buffer, self._notes = screen, None, []
+
+    def lose_display(self, reason: str) -> None:
+        self.screen = None
+        self.interrupt(reason)
+
+    def feed(self, times_s: Floats, samples: Samples) -> None:
+        assert self.buffer, "start_stream comes first"
+        onsets_s = [trial.onset_s for trial in self._open if trial.onset_s is not None]
+        self.buffer.append(times_s, samples, min([times_s[0], *onsets_s]) - HISTORY_S)
+        self._advance()
+        playing = self._playing
+        if playing and not playing.finished and self.buffer.latest_s > playing.due_s:
+            self.interrupt("The display stopped reporting what it shows.")
+
+    def follow(self, marker: Marker, rule: Rule) -> None:
+        """Take trials from markers, where something else shows the stimuli."""
+        if marker.trial_type == "trial":
+            plan = TrialPlan((), marker.target, rule, marker.details)
+            judge = Judge(self.decoder, rule) if self.decoder else None
+            number = next(self._trial_numbers)
+            self._open.append(
+                OpenTrial(number, plan, marker.duration_s, judge, None, onset_s=marker.onset_s)
+            )
+        elif self._open:
+            shown = Display(marker.onset_s, marker.duration_s, marker.left, marker.right)
+            self._open[-1].displays.append(shown)
+
+    def report(self, report: display.Report) -> None:
+        match report:
+            case display.Screen():
+                self._measured(report)
+            case display.Halted(cause="touch"):
+                self.cancel(_HALTS["touch"])
+            case display.Halted():
+                self.lose_display(_HALTS[report.cause])
+            case display.Finished():
+                self._outputs.append(Sight(scene=_BLANK, onset_s=report.onset_s))
+                if (playing := self._playing) and report.scene in playing.versions:
+                    playing.finished = True
+            case _ if self._playing and report.scene in self._playing.versions:
+                self._progressed(self._playing, report)
+        self._advance()
+
+    def _measured(self, screen: display.Screen) -> None:
+        before, self.screen = self.screen, screen
+        if before is None:
+            return
+        if abs(screen.refresh_hz / before.refresh_hz - 1) > 0.02:
+            self.interrupt(f"The screen's refresh rate changed to {screen.refresh_hz:.0f} Hz.")
+        elif (screen.width_cm, screen.height_cm) != (before.width_cm, before.height_cm):
+            self.interrupt("The screen was turned or resized.")
+
+    def _progressed(self, playing: _Playing, report: display.Shown | display.Dropped) -> None:
+        scene, slot = playing.versions[report.scene]
+        trial = slot.trial if slot.trial in self._open else None
+        if isinstance(report, display.Dropped):
+            assert self.screen
+            if trial and (reason := trial.dropped(scene, report.frames / self.screen.refresh_hz)):
+                self.interrupt(reason)
+            return
+        slot.shown = True
+        playing.due_s = report.onset_s + scene.duration_s + _REPORT_PATIENCE_S
+        self._outputs.append(
+            Sight(scene=scene, onset_s=report.onset_s, flicker_onset_s=report.flicker_onset_s)
+        )
+        if trial:
+            trial.shown(scene, report)
+        elif scene.event and not slot.trial:
+            self._notes.append((report.onset_s, scene))
+
+    def _advance(self) -> None:
+        if not (buffer := self.buffer):
+            return
+        while self._notes and self._notes[0][0] <= buffer.latest_s:
+            onset_s, scene = self._notes.pop(0)
+            self._outputs.append(Noted(buffer.seconds_at(onset_s), scene))
+        for trial in list(self._open):
+            if trial in self._open:
+                self._advance_trial(trial, buffer)
+        if (playing := self._playing) and len(playing.outcomes) == len(playing.trials):
+            if playing.finished or playing.slots[-1].trial:
+                self._end_step(None)
+        elif self._waiting is not None and self.ready:
+            step, self._waiting = self._waiting, None
+            self._play(step)
+
+    def _advance_trial(self, open_trial: OpenTrial, buffer: SampleBuffer) -> None:
+        if (event := open_trial.event(buffer)) is None:
+            if open_trial.onset_s is not None and open_trial.onset_s < buffer.earliest_s < 1e300:
+                reason = "The trial began before the signal did."
+                self._close(open_trial, Outcome(open_trial.number, None, reason=reason, void=True))
+            return
+        trial = cut_trial(event, buffer.read, buffer.held, buffer.channels, buffer.rate_hz)
+        closed = open_trial.closed(buffer.latest_s)
+        if open_trial.judge:
+            self._judge(open_trial, open_trial.judge, trial, closed)
+        elif closed and trial.reaches(event.last_response_s):
+            self._close(open_trial, Outcome(event.number, event))
+
+    def _judge(self, open_trial: OpenTrial, judge: Judge, trial: Trial, closed: bool) -> None:
+        try:
+            weighed = judge.advance(trial, closed=closed)
+        except SidelongError as error:
+            self._close(open_trial, Outcome(open_trial.number, trial.event, reason=str(error)))
+            return
+        for evidence in weighed:
+            self._outputs.append(
+                Weighed(open_trial.number, evidence, judge.rule.posterior(evidence))
+            )
+        if outcome := judge.outcome:
+            early = not closed or outcome.seconds < max(
+                judge.decoder.checkpoints_s(trial), default=0
+            )
+            if early:
+                # What came after the verdict was cut off, and is no part of the trial.
+                used = len(judge.decoder.reached_s(trial.until(outcome.seconds)))
+                event = replace(
+                    trial.event, duration_s=outcome.seconds, displays=trial.event.displays[:used]
+                )
+                outcome = replace(outcome, event=event)
+            self._close(open_trial, outcome)
+            if early:
+                self._skip_rest_of(open_trial)
+        elif weighed:
+            self._respond(open_trial, weighed[-1], judge.rule.posterior(weighed[-1]))
+
+    def _respond(self, trial: OpenTrial, evidence: Evidence, posterior: Floats) -> None:
+        if trial.plan.clicks:
+            self._outputs.append(display.Clicks(per_second=trial.plan.clicks(evidence)))
+        if not (trial.plan.adapt and (playing := self._playing) and self.screen):
+            return
+        for slot in playing.slots:
+            if slot.trial is trial and slot.scene.event == DISPLAY and not slot.shown:
+                scene = self._number(trial.plan.adapt(posterior, trial.displays), self.screen)
+                playing.versions[scene.id] = (scene, slot)
+                self._outputs.append(display.Revise(scenes={slot.scene.id: scene}))
+                return
+
+    def _skip_rest_of(self, trial: OpenTrial) -> None:
+        if playing := self._playing:
+            last = max(i for i, slot in enumerate(playing.slots) if slot.trial is trial)
+            rest = tuple(slot.scene for slot in playing.slots[last + 1 :] if not slot.shown)
+            self._outputs.append(display.Play(scenes=rest))
+
+    def _close(self, trial: OpenTrial, outcome: Outcome) -> None:
+        self._open.remove(trial)
+        self._outputs.append(outcome)
+        if self._playing:
+            self._playing.outcomes[trial.number] = outcome
+
+    def _end_step(self, interruption: str | None) -> None:
+        playing, self._playing = self._playing, None
+        assert playing
+        self._resume(Result([playing.outcomes[t.number] for t in playing.trials], interruption))
+
+    def _resume(self, result: Result | None) -> None:
+        while script := self._script:
+            try:
+                item = next(script) if result is None else script.send(result)
+            except StopIteration:
+                self._script = None
+                self._outputs.append(Ended())
+                return None
+            if isinstance(item, Notice):
+                self._outputs.append(item)
+                result = Result()
+            elif self.ready:
+                return self._play(item)
+            elif any(isinstance(part, TrialPlan) for part in item):
+                self._waiting = item
+                return None
+            else:
+                result = Result(interruption="The display or the signal is not ready.")
+
+    def _number(self, scene: Scene, screen: display.Screen) -> Scene:
+        return fit(scene, screen).model_copy(update={"id": next(self._scene_ids)})
+
+    def _open_trial(self, plan: TrialPlan, shown_hz: Mapping[float, float]) -> OpenTrial:
+        return OpenTrial(
+            next(self._trial_numbers),
+            plan,
+            sum(scene.duration_s for scene in plan.scenes),
+            Judge(self.decoder, plan.rule) if self.decoder and plan.rule else None,
+            sum(scene.event == DISPLAY for scene in plan.scenes),
+            dict(shown_hz),
+        )
+
+    def _play(self, step: Step) -> None:
+        assert self.screen
+        assert self.buffer
+        playing = _Playing([], [], due_s=self.buffer.latest_s + 2 * _REPORT_PATIENCE_S)
+        try:
+            for part in step:
+                if isinstance(part, Scene):
+                    playing.slots.append(_Slot(self._number(part, self.screen), None))
+                    continue
+                scenes = [self._number(scene, self.screen) for scene in part.scenes]
+                trial = self._open_trial(
+                    part, shown_frequencies(part.scenes, self.screen.refresh_hz)
+                )
+                playing.trials.append(trial)
+                playing.slots += [_Slot(scene, trial) for scene in scenes]
+        except ConflictError as error:
+            return self.cancel(str(error))
+        playing.versions = {slot.scene.id: (slot.scene, slot) for slot in playing.slots}
+        self._playing = playing
+        self._open += playing.trials
+        self._outputs.append(display.Play(scenes=tuple(slot.scene for slot in playing.slots)))
+        return None

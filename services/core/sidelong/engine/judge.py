@@ -1,0 +1,78 @@
+"""One trial's way from samples to a verdict: the same live, in replay and in `evaluate`."""
+
+from dataclasses import dataclass
+
+from sidelong.decoders.base import AnyDecoder
+from sidelong.evidence import Evidence
+from sidelong.stopping import PosteriorRule, Rule, Verdict
+from sidelong.trial import Trial, TrialEvent
+
+TOO_SHORT = "The trial held too little signal to decode."
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a trial ended."""
+
+    number: int
+    event: TrialEvent | None
+    """None where it never began."""
+    answer: str | None = None
+    confidence: float = 0.0
+    reason: str | None = None
+    """Why there is no answer."""
+    evidence: Evidence | None = None
+    void: bool = False
+    """The trial was spoilt, and must be neither decoded nor learned from."""
+
+    @property
+    def seconds(self) -> float:
+        return self.evidence.seconds if self.evidence else 0.0
+
+
+class Judge:
+    def __init__(self, decoder: AnyDecoder, rule: Rule) -> None:
+        self.decoder = decoder
+        self.rule = rule
+        self.outcome: Outcome | None = None
+        self._read = decoder.follow()
+        self._done = 0
+        self._evidence: Evidence | None = None
+
+    def advance(self, trial: Trial, *, closed: bool) -> list[Evidence]:
+        """Weigh each checkpoint that the trial newly reaches. `closed` means no more displays."""
+        checkpoints_s = self.decoder.checkpoints_s(trial)
+        weighed = []
+        verdict = None
+        while not verdict and self._done < len(checkpoints_s):
+            if not trial.reaches(checkpoints_s[self._done]):
+                return weighed
+            self._evidence = self._read(trial, checkpoints_s[self._done])
+            self._done += 1
+            weighed.append(self._evidence)
+            verdict = self.rule.verdict(self._evidence, last=False)
+        if verdict or closed:
+            self.conclude(trial, verdict)
+        return weighed
+
+    def conclude(self, trial: Trial, verdict: Verdict | None = None) -> Outcome:
+        if self._evidence:
+            verdict = verdict or self.rule.verdict(self._evidence, last=True)
+        verdict = verdict or Verdict(None, 0.0, TOO_SHORT)
+        self.outcome = Outcome(
+            trial.event.number,
+            trial.event,
+            None if verdict.choice is None else self.decoder.options[verdict.choice],
+            verdict.confidence,
+            verdict.reason,
+            self._evidence,
+        )
+        return self.outcome
+
+    def decide(self, trial: Trial) -> Outcome:
+        """The outcome of a trial that is all there."""
+        if isinstance(self.rule, PosteriorRule) and self.rule.max_error is None:
+            # Only the last checkpoint can matter.
+            self._done = max(len(self.decoder.reached_s(trial)) - 1, 0)
+        self.advance(trial, closed=True)
+        return self.outcome or self.conclude(trial)

@@ -1,0 +1,100 @@
+"""A trial in progress, put together from what the display reports."""
+
+from dataclasses import dataclass, field, replace
+
+from sidelong.engine.buffer import SampleBuffer
+from sidelong.engine.judge import Judge
+from sidelong.engine.script import DISPLAY, TrialPlan
+from sidelong.trial import Display, TrialEvent
+from sidelong_proto.display import Shown
+from sidelong_proto.scenes import Scene
+
+_SPOILS_DISPLAY_S = 0.045
+_SPOILS_FLICKER_SHARE = 0.1
+DROPPED_FRAMES = "The screen dropped too many frames. Close other apps on it."
+
+
+def display_of(scene: Scene, onset_s: float) -> Display:
+    offered = [(shape.option, shape.x_deg) for shape in scene.shapes if shape.option]
+    return Display(
+        onset_s,
+        scene.duration_s,
+        left=tuple(option for option, x_deg in offered if x_deg < 0),
+        right=tuple(option for option, x_deg in offered if x_deg > 0),
+    )
+
+
+@dataclass(eq=False)
+class OpenTrial:
+    """Its times, those of its displays too, are timestamps until `event` converts them."""
+
+    number: int
+    plan: TrialPlan
+    duration_s: float
+    judge: Judge | None
+    displays_due: int | None
+    """None where the trial comes from markers, which do not say how many will follow."""
+    shown_hz: dict[float, float] = field(default_factory=dict)
+    onset_s: float | None = None
+    flicker_onset_s: float | None = None
+    displays: list[Display] = field(default_factory=list)
+    _planned_s: float = 0.0
+    _lost_s: float = 0.0
+
+    def shown(self, scene: Scene, report: Shown) -> None:
+        if self.onset_s is None:
+            self.onset_s, self.flicker_onset_s = report.onset_s, report.flicker_onset_s
+        if self.displays_due:
+            # Late frames stretch a sequence of displays.
+            self.duration_s += report.onset_s - self.onset_s - self._planned_s
+            self._planned_s = report.onset_s - self.onset_s + scene.duration_s
+        if scene.event == DISPLAY and self.displays_due:
+            self.displays.append(display_of(scene, report.onset_s))
+            self.displays_due -= 1
+            self._lost_s = 0.0
+
+    def dropped(self, scene: Scene, lost_s: float) -> str | None:
+        """Take in lost frames; gives the reason if they spoil the whole trial."""
+        before_s, self._lost_s = self._lost_s, self._lost_s + lost_s
+        if (
+            scene.event == DISPLAY
+            and self.displays
+            and before_s < _SPOILS_DISPLAY_S <= self._lost_s
+        ):
+            self.displays.pop()
+        if scene.flickers and self._lost_s > _SPOILS_FLICKER_SHARE * self.duration_s:
+            return DROPPED_FRAMES
+        return None
+
+    def closed(self, latest_s: float) -> bool:
+        """Whether `event` holds every display that there will be."""
+        if self.displays_due is None:
+            return self.onset_s is not None and latest_s >= self.onset_s + self.duration_s
+        return not self.displays_due and all(d.onset_s <= latest_s for d in self.displays)
+
+    def event(self, buffer: SampleBuffer) -> TrialEvent | None:
+        """The trial in the buffer's sample time, as far as samples have come."""
+        if self.onset_s is None or not buffer.earliest_s <= self.onset_s <= buffer.latest_s:
+            return None
+        onset_s = buffer.seconds_at(self.onset_s)
+        displays = tuple(
+            replace(display, onset_s=round(buffer.seconds_at(display.onset_s) - onset_s, 6))
+            for display in self.displays
+            if display.onset_s <= buffer.latest_s
+        )
+        if self.shown_hz:
+            self._note_flicker(self.onset_s, buffer.rate_hz / buffer.effective_rate_hz)
+        return TrialEvent(
+            self.number, onset_s, self.duration_s, self.plan.target, displays, self.plan.details
+        )
+
+    def _note_flicker(self, onset_s: float, stretch: float) -> None:
+        # An amplifier that runs slow makes the same flicker look faster in its samples.
+        pairs = [f"{nominal:g}={hz * stretch:.5f}" for nominal, hz in self.shown_hz.items()]
+        phase_zero_s = onset_s if self.flicker_onset_s is None else self.flicker_onset_s
+        noted = {
+            "frequencies": "|".join(pairs),
+            "flicker_onset": f"{(phase_zero_s - onset_s) / stretch:.6f}",
+        }
+        self.plan = replace(self.plan, details={**self.plan.details, **noted})
+        self.shown_hz = {}

@@ -1,0 +1,70 @@
+"""Fitting planned scenes to the screen that is really there."""
+
+import math
+from collections.abc import Iterable
+
+from sidelong.errors import ConflictError
+from sidelong_proto.display import Screen
+from sidelong_proto.scenes import Flicker, Scene
+
+_WHOLE_FRAME_TOLERANCE = 0.005
+_FRAMES_PER_SAMPLED_CYCLE = 2.4
+"""Nearer to two frames a cycle, a sampled sine beats with its own alias."""
+
+
+def realise(flicker: Flicker, refresh_hz: float) -> Flicker:
+    """Whole frames where they divide the cycle, and sampled luminance where they don't."""
+    frames = refresh_hz / flicker.frequency_hz
+    whole = round(frames)
+    if whole >= 2 and abs(frames / whole - 1) <= _WHOLE_FRAME_TOLERANCE:
+        return Flicker(frequency_hz=refresh_hz / whole, duty=flicker.duty, period_frames=whole)
+    if frames >= _FRAMES_PER_SAMPLED_CYCLE:
+        return flicker
+    raise ConflictError(
+        f"This screen refreshes at {refresh_hz:.0f} Hz, too slowly to flicker at "
+        f"{flicker.frequency_hz:g} Hz. Turn off its low-power mode, or choose frequencies below "
+        f"{refresh_hz / _FRAMES_PER_SAMPLED_CYCLE:.1f} Hz."
+    )
+
+
+def shown_frequencies(scenes: Iterable[Scene], refresh_hz: float) -> dict[float, float]:
+    """Each nominal frequency, and what this screen makes of it."""
+    shown = {
+        shape.flicker.frequency_hz: realise(shape.flicker, refresh_hz).frequency_hz
+        for scene in scenes
+        for shape in scene.shapes
+        if shape.flicker
+    }
+    if len(set(shown.values())) < len(shown):
+        raise ConflictError(
+            f"On a {refresh_hz:.0f} Hz screen, two of the frequencies "
+            f"{', '.join(f'{hz:g}' for hz in shown)} come out the same. Space them further apart."
+        )
+    return shown
+
+
+def fit(scene: Scene, screen: Screen) -> Scene:
+    """The scene as this screen can show it, or an error that says what to change."""
+    for shape in scene.shapes:
+        if shape.kind == "text":
+            continue
+        for side, reach_deg, extent_cm in (
+            ("wide", abs(shape.x_deg) + shape.size_deg / 2, screen.width_cm),
+            ("high", abs(shape.y_deg) + (shape.height_deg or shape.size_deg) / 2, screen.height_cm),
+        ):
+            farthest_cm = extent_cm / 2 / math.tan(math.radians(min(reach_deg, 89)))
+            if screen.distance_cm > farthest_cm:
+                raise ConflictError(
+                    f"The stimuli are {2 * reach_deg:.0f} degrees {side} and do not fit the screen "
+                    f"from {screen.distance_cm:.0f} cm. Move it to {math.floor(farthest_cm)} cm or "
+                    "nearer, and enter the new distance on the display page."
+                )
+    if not scene.flickers:
+        return scene
+    shapes = tuple(
+        shape.model_copy(update={"flicker": realise(shape.flicker, screen.refresh_hz)})
+        if shape.flicker
+        else shape
+        for shape in scene.shapes
+    )
+    return scene.model_copy(update={"shapes": shapes})

@@ -1,0 +1,51 @@
+"""Scripts: generators that hand the engine one step at a time and get back how it went."""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from sidelong.arrays import Floats
+from sidelong.engine.judge import Outcome
+from sidelong.evidence import Evidence
+from sidelong.stopping import Rule
+from sidelong.trial import Display
+from sidelong_proto.scenes import Scene
+
+DISPLAY = "display"
+"""The `event` of a scene that flashes options to the left and right."""
+
+
+@dataclass(frozen=True)
+class TrialPlan:
+    """A trial to show. Its onset is that of its first scene."""
+
+    scenes: Sequence[Scene]
+    target: str | None = None
+    rule: Rule | None = None
+    """None records the trial without decoding it."""
+    details: Mapping[str, str] = field(default_factory=dict)
+    adapt: Callable[[Floats, Sequence[Display]], Scene] | None = None
+    """Makes the next display from the posterior and the displays so far."""
+    clicks: Callable[[Evidence], float] | None = None
+    """Makes the speed of the audio feedback from the evidence."""
+
+
+Step = list[Scene | TrialPlan]
+"""Shown back to back, with no waiting on the network."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that a script tells whoever runs the engine."""
+
+
+@dataclass(frozen=True)
+class Result:
+    outcomes: Sequence[Outcome] = ()
+    """One for each trial of the step."""
+    interruption: str | None = None
+
+
+Returned = TypeVar("Returned")
+Part = Generator[Step | Notice, Result, Returned]
+Script = Part[None]

@@ -1,0 +1,52 @@
+"""A display without a screen: it keeps frame time and reports as the browser page does."""
+
+import math
+from collections import deque
+
+from sidelong_proto import display
+from sidelong_proto.scenes import Scene
+
+MONITOR = display.Screen(refresh_hz=60, width_cm=53, height_cm=30, distance_cm=55)
+
+
+class VirtualDisplay:
+    def __init__(self, screen: display.Screen = MONITOR) -> None:
+        self.screen = screen
+        self.next_change_s = math.inf
+        self._queue: deque[tuple[int, Scene]] = deque()
+        self._last_shown: int | None = None
+        self._flicker_onset_s: float | None = None
+
+    def obey(self, command: display.Command, now_s: float) -> None:
+        match command:
+            case display.Play():
+                self._queue = deque((scene.id, scene) for scene in command.scenes)
+                refresh_hz = self.screen.refresh_hz
+                self.next_change_s = (math.floor(now_s * refresh_hz) + 1) / refresh_hz
+            case display.Revise():
+                self._queue = deque(
+                    (slot, command.scenes.get(slot, scene)) for slot, scene in self._queue
+                )
+
+    def advance(self, now_s: float) -> list[display.Report]:
+        reports: list[display.Report] = []
+        while (onset_s := self.next_change_s) <= now_s:
+            if not self._queue:
+                if self._last_shown is not None:
+                    reports.append(display.Finished(scene=self._last_shown, onset_s=onset_s))
+                self.next_change_s, self._last_shown, self._flicker_onset_s = math.inf, None, None
+                break
+            _, scene = self._queue.popleft()
+            if not scene.flickers:
+                self._flicker_onset_s = None
+            elif self._flicker_onset_s is None:
+                self._flicker_onset_s = onset_s
+            reports.append(
+                display.Shown(
+                    scene=scene.id, onset_s=onset_s, flicker_onset_s=self._flicker_onset_s
+                )
+            )
+            frames = max(round(scene.duration_s * self.screen.refresh_hz), 1)
+            self.next_change_s = onset_s + frames / self.screen.refresh_hz
+            self._last_shown = scene.id
+        return reports

@@ -1,0 +1,104 @@
+"""From a decoder's raw scores to likelihoods that can be believed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sidelong.arrays import Floats, Ints
+
+NOT_ATTENDING_PRIOR = 1 / 3
+_DRIFT = 0.25
+"""Standard deviation of the response's strength between calibration and use, as a share of it."""
+_NOISE_DRIFT = 0.2
+"""Standard deviation of the logarithm of the noise variance, likewise."""
+_NODES = np.linspace(-2.5, 2.5, 11)
+_LOG_WEIGHTS = -(_NODES**2) / 2
+
+
+def log_sum(values: Floats, axis: int | tuple[int, ...] | None = None) -> Floats:
+    """Like SciPy's `logsumexp`, without its overhead on tiny arrays."""
+    top = values.max(axis=axis, keepdims=True)
+    total: Floats = np.log(np.exp(values - top).sum(axis=axis)) + np.squeeze(top, axis)
+    return total
+
+
+class Score(NamedTuple):
+    """How well the signal so far matches the response to each option.
+
+    Think of the signal as `strength * template[target] + noise`, whitened. Then `match[k]` is its
+    product with `template[k]`, and `energy[k]` that template's product with itself. Both add up
+    over time.
+    """
+
+    match: Floats
+    energy: Floats
+
+    def plus(self, other: "Score") -> "Score":
+        return Score(self.match + other.match, self.energy + other.energy)
+
+    @classmethod
+    def of_contrast(cls, values: Floats, amount: float) -> Self:
+        """From any measure that is higher for the target and averages over `amount` of data."""
+        options = len(values)
+        return cls(amount * (values - values.mean()), np.full(options, amount * (1 - 1 / options)))
+
+
+class Strength(NamedTuple):
+    """What held-out trials say of a score: `match[target] ~ N(mean * energy, noise * energy)`."""
+
+    mean: float
+    error: float
+    """Standard error of the mean."""
+    noise: float
+    noise_error: float
+    """Standard error of the noise's logarithm."""
+
+    @classmethod
+    def fit(cls, scores: Sequence[Score], targets: Ints) -> Self:
+        pairs = np.array([(s.match[k], s.energy[k]) for s, k in zip(scores, targets, strict=True)])
+        match, energy = pairs[pairs[:, 1] > 0].T
+        if len(match) < 2:
+            return cls(0.0, 1.0, 1e6, 1.0)
+        mean = match.sum() / energy.sum()
+        noise = max(np.sum((match - mean * energy) ** 2 / energy) / (len(match) - 1), 1e-12)
+        return cls(mean, np.sqrt(noise / energy.sum()), noise, np.sqrt(2 / (len(match) - 1)))
+
+    def log_ratios(self, score: Score) -> Floats:
+        """Log-likelihood of each option over "not attending", averaged over what is uncertain."""
+        spread = np.hypot(self.error, _DRIFT * self.mean)
+        # Attention cannot turn the response upside down, so a strength below zero counts as none.
+        strengths = np.maximum(self.mean + spread * _NODES, 0)[:, None, None]
+        noises = self.noise * np.exp(np.hypot(self.noise_error, _NOISE_DRIFT) * _NODES)[:, None]
+        ratios = (strengths * score.match - strengths**2 * score.energy / 2) / noises
+        # A score far from what a noise level allows makes that level unlikely for every hypothesis.
+        best = int(np.argmax(score.match))
+        surprise = score.match[best] ** 2 / max(score.energy[best], 1e-300)
+        noise_weights = _LOG_WEIGHTS - (surprise / noises[:, 0] + np.log(noises[:, 0])) / 2
+        weights = _LOG_WEIGHTS[:, None] + noise_weights
+        return log_sum(ratios + weights[:, :, None], (0, 1)) - log_sum(weights)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a trial has shown up to a moment."""
+
+    seconds: float
+    log_ratios: Floats
+    """(options,): log-likelihood of each option over "not attending"."""
+    values: Floats
+    """(options,): the decoder's own measure. The highest is its choice."""
+    usable: bool = True
+    """False where the signal was too broken to say anything."""
+
+    def posterior(self, prior: Floats | None = None, *, attention: bool = False) -> Floats:
+        """(options + 1,): the last is "not attending", which is 0 unless `attention` is set."""
+        shares = np.ones(len(self.log_ratios)) if prior is None else prior
+        odds = NOT_ATTENDING_PRIOR / (1 - NOT_ATTENDING_PRIOR)
+        with np.errstate(divide="ignore"):
+            logs = np.append(
+                self.log_ratios + np.log(shares / shares.sum()), np.log(odds * attention)
+            )
+        probabilities: Floats = np.exp(logs - log_sum(logs))
+        return probabilities

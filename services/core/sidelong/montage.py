@@ -1,0 +1,110 @@
+"""Channel labels: which electrode each names, where it sits, and which ones a decoder reads."""
+
+import re
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+
+from sidelong.arrays import Floats
+from sidelong.errors import SidelongError
+
+_ALIASES = {
+    "T3": "T7",
+    "T4": "T8",
+    "T5": "P7",
+    "T6": "P8",
+    "O9": "I1",
+    "O10": "I2",
+    "A1": "M1",
+    "A2": "M2",
+    "LMAST": "M1",
+    "RMAST": "M2",
+}
+_DECORATION = re.compile(r"^(EEG|EOG)[\s_:-]+|[\s_:-]+(REF|LE|AVG|AV|A1|A2|M1|M2|CZ)$|\.+$")
+_POSTERIOR = re.compile(r"(P|PPO|PO|POO|O|OI|I)(Z|\d{1,2}H?)|CP[12]")
+_MASTOIDS = ("M1", "M2")
+
+
+@lru_cache(maxsize=4096)
+def electrode(label: str) -> str:
+    """The 10-05 name in capitals: `EEG T5-Ref` is `P7`."""
+    name = _DECORATION.sub("", label.strip().upper())
+    return _ALIASES.get(name, name)
+
+
+@cache
+def _standard_positions() -> dict[str, Floats]:
+    import mne
+
+    montage = mne.channels.make_standard_montage("spherical_1005")
+    places = {
+        name.upper(): place / np.linalg.norm(place)
+        for name, place in montage.get_positions()["ch_pos"].items()
+    }
+    return places | {"M1": places["TP9"], "M2": places["TP10"]}
+
+
+def position(label: str) -> Floats | None:
+    """On the unit sphere, with x to the right, y to the nose and z up."""
+    return _standard_positions().get(electrode(label))
+
+
+def positions(labels: Sequence[str]) -> Floats:
+    """(channels, 3). A label that names no electrode is put at the centre of the head."""
+    return np.array([np.zeros(3) if (at := position(label)) is None else at for label in labels])
+
+
+def has(channels: Sequence[str], wanted: Sequence[str]) -> bool:
+    return {electrode(label) for label in wanted} <= {electrode(label) for label in channels}
+
+
+def posterior(channels: Sequence[str], owner: str = "The signal") -> tuple[str, ...]:
+    """The channels over the back of the head, where visual responses are."""
+    by_electrode = {electrode(label): label for label in reversed(channels)}
+    found = tuple(
+        label
+        for label in dict.fromkeys(channels)
+        if _POSTERIOR.fullmatch(electrode(label)) and by_electrode[electrode(label)] == label
+    )
+    if not found:
+        raise SidelongError(
+            f"{owner} has no channel over the back of the head (it has {', '.join(channels)}). "
+            "If one was moved there, rename it with --channels."
+        )
+    return found
+
+
+def mastoids(channels: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for name in _MASTOIDS if has(channels, [name]))
+
+
+@lru_cache(maxsize=256)
+def rows(channels: tuple[str, ...], wanted: tuple[str, ...]) -> list[int]:
+    """Where each wanted channel is, however the two lists spell it."""
+    row_of = {electrode(label): row for row, label in reversed(list(enumerate(channels)))}
+    if missing := [label for label in wanted if electrode(label) not in row_of]:
+        raise SidelongError(
+            f"The decoder needs {', '.join(missing)}, but the signal has only "
+            f"{', '.join(channels)}. Use the same channels as in calibration, or calibrate again."
+        )
+    return [row_of[electrode(label)] for label in wanted]
+
+
+def rename(channels: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """Apply `--channels`: either one name per channel, or pairs such as `TP9=PO7`."""
+    if not names:
+        return tuple(channels)
+    if all("=" in name for name in names):
+        pairs = dict(name.split("=", 1) for name in names)
+        if unknown := [old for old in pairs if old not in channels]:
+            raise SidelongError(
+                f"--channels renames {', '.join(unknown)}, but there are only {', '.join(channels)}."
+            )
+        return tuple(pairs.get(label, label) for label in channels)
+    if len(names) != len(channels):
+        raise SidelongError(
+            f"--channels gives {len(names)} names for {len(channels)} channels. "
+            "Name them all, or give pairs such as TP9=PO7."
+        )
+    return tuple(names)

@@ -1,0 +1,26 @@
+"""The paradigms, by name."""
+
+from collections.abc import Mapping
+
+from pydantic import ValidationError
+
+from sidelong.errors import SidelongError, explain
+from sidelong.paradigms.base import Paradigm
+from sidelong.paradigms.flicker import Flicker
+from sidelong.paradigms.yes_no import YesNo
+
+PARADIGMS: dict[str, type[Paradigm]] = {paradigm.name: paradigm for paradigm in (YesNo, Flicker)}
+
+
+def make_paradigm(name: str, settings: Mapping[str, object] | None = None) -> Paradigm:
+    if name not in PARADIGMS:
+        raise SidelongError(f'There is no paradigm "{name}". Choose from {", ".join(PARADIGMS)}.')
+    paradigm = PARADIGMS[name]
+    if unknown := sorted((settings or {}).keys() - paradigm.model_fields.keys()):
+        raise SidelongError(
+            f"{name} has no setting {', '.join(unknown)}. It has {', '.join(paradigm.model_fields)}."
+        )
+    try:
+        return paradigm.model_validate(settings or {})
+    except ValidationError as error:
+        raise SidelongError(f"Bad setting for {name}: {explain(error.errors())}.") from None

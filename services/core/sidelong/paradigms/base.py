@@ -1,0 +1,165 @@
+"""What a paradigm provides. Its fields are its settings, with the published values as defaults."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
+
+from numpy.random import Generator
+from pydantic import BeforeValidator, Field
+
+from sidelong.decoders.base import AnyDecoder
+from sidelong.engine.judge import Outcome
+from sidelong.engine.script import Step
+from sidelong.stopping import PosteriorRule, Rule
+from sidelong_proto.message import Message
+from sidelong_proto.scenes import Instruction, Scene, Shape
+
+DecoderKind = Literal["paper", "default"]
+DEFAULT_MAX_ERROR = 0.05
+Item = TypeVar("Item")
+Seconds = Annotated[float, Field(gt=0, le=30)]
+Degrees = Annotated[float, Field(gt=0, le=60)]
+_WORDS = {
+    "de": {
+        "yes": "ja",
+        "no": "nein",
+        "red": "rot",
+        "green": "grün",
+        "blue": "blau",
+        "yellow": "gelb",
+        "left": "links",
+        "right": "rechts",
+        "Attend to": "Achten Sie auf",
+        "Attend to nothing": "Auf nichts achten",
+        "Close your eyes": "Augen schließen",
+        "Open your eyes": "Augen öffnen",
+        "No answer": "Keine Antwort",
+        "Rest": "Pause",
+        "Follow the cross. Blink at a circle.": "Dem Kreuz folgen. Beim Kreis blinzeln.",
+    }
+}
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Listed = Annotated[tuple[Item, ...], BeforeValidator(_split)]
+"""A list that may also be written with commas, as on the command line."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """One trial, as a script asks for it."""
+
+    number: int = 0
+    cue: str | None = None
+    """The option to attend to, or "none" to rest. None lets the person choose."""
+    text: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """What each option means, where that is not its name."""
+    rule: Rule | None = None
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether the trial may run past its published length until the rule is satisfied."""
+        return isinstance(self.rule, PosteriorRule) and self.rule.max_error is not None
+
+
+class Paradigm(Message):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    flickers: ClassVar[bool] = False
+    needs_gaze: ClassVar[bool] = False
+
+    channels: Listed[str] = Field((), description="Channels to decode; empty chooses them.")
+    language: Literal["en", "de"] = "en"
+    reading_s: Seconds = Field(3.0, description="How long a question stays on the screen.")
+    feedback_s: Seconds = 2.0
+    text_deg: Degrees = Field(1.2, description="Height of a capital letter.")
+    calibration_trials: int = Field(48, ge=4, le=2000)
+
+    @property
+    @abstractmethod
+    def options(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def decoder(self, kind: DecoderKind) -> AnyDecoder:
+        """Untrained."""
+
+    @abstractmethod
+    def step(self, request: Request, rng: Generator) -> Step:
+        """The scenes of one trial, from its cue or question on."""
+
+    @property
+    @abstractmethod
+    def pause_s(self) -> float:
+        """The time that a selection takes beyond the decoded signal, in the published protocol."""
+
+    def published_rule(self) -> Rule:
+        return PosteriorRule()
+
+    def live_rule(self, kind: DecoderKind, max_error: float | None, attention: bool | None) -> Rule:
+        """`paper` stops as published unless told otherwise; `default` stops when it is sure."""
+        if kind == "default":
+            return PosteriorRule(max_error or DEFAULT_MAX_ERROR, attention is not False)
+        if max_error is None and not attention:
+            return self.published_rule()
+        return PosteriorRule(max_error, bool(attention))
+
+    def calibration(self, trials: int, kind: DecoderKind, rng: Generator) -> list[Step]:
+        cues = self.interleaved_cues(trials, rng)
+        return [self.step(Request(number, cue), rng) for number, cue in enumerate(cues)]
+
+    def interleaved_cues(self, trials: int, rng: Generator) -> list[str]:
+        """Shuffled in short balanced rounds, so that calibration can stop after any of them."""
+        deck = list(self.options) * (2 if len(self.options) == 2 else 1)
+        rounds = -(-trials // len(deck))
+        return [deck[k] for _ in range(rounds) for k in rng.permutation(len(deck))][:trials]
+
+    def feedback(self, request: Request, outcome: Outcome) -> Sequence[Scene]:
+        if outcome.answer is None:
+            return [self.message(self.word("No answer"), self.feedback_s, "#9aa4b2")]
+        label = request.labels.get(outcome.answer) or self.word(outcome.answer)
+        return [self.message(label, self.feedback_s, self.colour(outcome.answer))]
+
+    def colour(self, option: str) -> str:
+        return "#ffffff"
+
+    def word(self, english: str) -> str:
+        return _WORDS.get(self.language, {}).get(english, english)
+
+    def message(
+        self,
+        text: str,
+        duration_s: float,
+        colour: str = "#ffffff",
+        instruction: Instruction | None = None,
+    ) -> Scene:
+        """Text at the fixation point, which is where the person can read."""
+        return Scene(
+            duration_s=duration_s,
+            shapes=(Shape(kind="text", text=text, size_deg=self.text_deg, colour=colour),),
+            say=text,
+            language=self.language,
+            instruction=instruction,
+        )
+
+    def question(self, request: Request) -> list[Scene]:
+        """The question, then what each option means where that needs saying."""
+        scenes = [self.message(request.text, self.reading_s)] if request.text else []
+        return scenes + [
+            self.message(f"{self.word(option)}: {label}", self.reading_s, self.colour(option))
+            for option, label in request.labels.items()
+            if label.casefold() != self.word(option)
+        ]
+
+    def instruction(self, request: Request, *, overt: bool = False) -> Instruction:
+        if request.cue is None:
+            return Instruction(kind="answer", overt=overt)
+        if request.cue in self.options:
+            return Instruction(kind="attend", option=request.cue, overt=overt)
+        return Instruction(kind="rest")

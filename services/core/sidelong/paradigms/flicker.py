@@ -1,0 +1,196 @@
+"""One flicker frequency per option; by default the covert pair of Kelly et al. (2005)."""
+
+import math
+from typing import Annotated, ClassVar, Self
+
+from numpy.random import Generator
+from pydantic import BeforeValidator, Field, model_validator
+
+from sidelong.decoders.base import AnyDecoder
+from sidelong.decoders.power_ratio import PowerRatio
+from sidelong.decoders.whitened_ssvep import WhitenedSsvep
+from sidelong.engine.judge import Outcome
+from sidelong.engine.script import Step, TrialPlan
+from sidelong.errors import SidelongError
+from sidelong.evidence import Evidence
+from sidelong.paradigms.base import DecoderKind, Degrees, Listed, Paradigm, Request, Seconds
+from sidelong.stopping import BoundRule, Rule
+from sidelong.trial import NOT_ATTENDING
+from sidelong_proto import scenes
+from sidelong_proto.scenes import Instruction, Scene, Shape
+
+_LIT_S = 1 / 60
+_TARGET_LETTER_SHARE = 0.11
+_TICK = ((-0.5, 0.0), (-0.15, -0.4), (0.5, 0.45))
+_ARROWHEAD = ((0.25, 0.25), (0.5, 0.0), (0.25, -0.25))
+
+
+class Flicker(Paradigm):
+    name: ClassVar[str] = "flicker"
+    title: ClassVar[str] = "Flickering panels"
+    flickers: ClassVar[bool] = True
+
+    frequencies: Listed[Annotated[str, BeforeValidator(str)]] = Field(
+        ("10", "12"), min_length=2, max_length=12, description="In Hz; two are left and right."
+    )
+    calibration_trials: int = Field(40, ge=4, le=2000)
+    width_deg: Degrees = 4.7
+    height_deg: Degrees = 3.6
+    gap_deg: Degrees = Field(2.9, description="From the fixation cross to a panel's inner edge.")
+    letter_deg: Degrees = 1.0
+    letter_s: float = Field(0.5, ge=0.2, le=5)
+    baseline_s: Seconds = Field(15.0, description="Once with closed eyes, once viewing passively.")
+    warning_s: float = Field(1.0, gt=0, le=5)
+    cue_s: float = Field(0.5, gt=0, le=5)
+    attend_s: Seconds = Field(12.0, description="The time limit of a trial.")
+    rest_s: Seconds = 5.0
+    window_s: float = Field(4.0, ge=0.5, le=30)
+    step_s: float = Field(0.2, ge=0.05, le=5)
+    bound: float = Field(8.0, gt=0)
+    threshold: float | None = Field(None, description="t; fitted unless given.")
+    weight: float | None = Field(None, ge=0, le=1, description="W; fitted unless given.")
+
+    @model_validator(mode="after")
+    def _distinct_frequencies(self) -> Self:
+        try:
+            in_range = all(2 <= hz <= 60 for hz in self.frequencies_hz)
+        except ValueError:
+            in_range = False
+        if not in_range or len(set(self.frequencies_hz)) < len(self.frequencies):
+            raise ValueError("frequencies must be different numbers from 2 to 60, as in 13,17,21")
+        return self
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return self.frequencies
+
+    @property
+    def frequencies_hz(self) -> tuple[float, ...]:
+        return tuple(map(float, self.frequencies))
+
+    @property
+    def pause_s(self) -> float:
+        return self.warning_s + self.cue_s + self.rest_s
+
+    def decoder(self, kind: DecoderKind) -> AnyDecoder:
+        if kind == "default":
+            return WhitenedSsvep(self.options, self.channels)
+        if len(self.options) != 2:
+            raise SidelongError(
+                f"The paper's decoder compares two frequencies, not {len(self.options)}. "
+                "Choose two, or the default decoder."
+            )
+        return PowerRatio(
+            self.options, self.channels, self.window_s, self.step_s, self.threshold, self.weight
+        )
+
+    def published_rule(self) -> Rule:
+        return BoundRule(self.bound)
+
+    def _place(self, option: str) -> tuple[float, float]:
+        """Clockwise from the left, on a circle wide enough for the panels not to touch."""
+        count = len(self.options)
+        apart_deg = math.hypot(self.width_deg, self.height_deg) / 2 / math.sin(math.pi / count)
+        radius_deg = max(self.gap_deg + self.width_deg / 2, apart_deg)
+        angle = math.pi - 2 * math.pi * self.options.index(option) / count
+        return round(radius_deg * math.cos(angle), 3), round(radius_deg * math.sin(angle), 3)
+
+    def _panels(self, duration_s: float, rng: Generator) -> tuple[Shape, ...]:
+        """Each with its stream of letters, which give attention something to hold on to."""
+        shapes = []
+        for index, option in enumerate(self.options):
+            x_deg, y_deg = self._place(option)
+            hz = float(option)
+            shapes.append(
+                Shape(
+                    kind="rectangle",
+                    x_deg=x_deg,
+                    y_deg=y_deg,
+                    size_deg=self.width_deg,
+                    height_deg=self.height_deg,
+                    flicker=scenes.Flicker(frequency_hz=hz, duty=min(hz * _LIT_S, 0.5)),
+                    option=option,
+                )
+            )
+            for slot in range(math.ceil(duration_s / self.letter_s)):
+                rare = rng.random() < _TARGET_LETTER_SHARE
+                shapes.append(
+                    Shape(
+                        kind="text",
+                        text="YN"[index % 2] if rare else "ABCDEFGH"[rng.integers(8)],
+                        x_deg=x_deg,
+                        y_deg=y_deg,
+                        size_deg=self.letter_deg,
+                        colour="#808080",
+                        start_s=slot * self.letter_s,
+                        stop_s=(slot + 1) * self.letter_s,
+                    )
+                )
+        return tuple(shapes)
+
+    def _flickering(
+        self, duration_s: float, rng: Generator, *centre: Shape, asks: Instruction | None = None
+    ) -> Scene:
+        shapes = self._panels(duration_s, rng) + centre
+        return Scene(duration_s=duration_s, shapes=shapes, instruction=asks)
+
+    def _arrow(self, option: str) -> Shape:
+        x_deg, y_deg = self._place(option)
+        turn_deg = -math.degrees(math.atan2(y_deg, x_deg))
+        return Shape(kind="line", size_deg=1, points=_ARROWHEAD, rotation_deg=turn_deg)
+
+    def word(self, english: str) -> str:
+        if len(self.options) == 2 and english in self.options:
+            english = ("left", "right")[self.options.index(english)]
+        return super().word(english)
+
+    def _speed(self, evidence: Evidence) -> float:
+        """Slowest at the first option's bound and fastest at the other's."""
+        return 4 - 3 * max(-1.0, min(float(evidence.values[0]) / self.bound, 1.0))
+
+    def step(self, request: Request, rng: Generator) -> Step:
+        cross = Shape(kind="cross", size_deg=1)
+        arrow = [self._arrow(request.cue)] if request.cue in self.options else []
+        # Only a pair lies near enough to the centre to be attended to without looking.
+        asks = self.instruction(request, overt=len(self.options) > 2)
+        clicks = self._speed if isinstance(request.rule, BoundRule) else None
+        attend = [self._flickering(self.attend_s, rng, cross)]
+        step: Step = [
+            *self.question(request),
+            self._flickering(
+                self.warning_s, rng, Shape(kind="cross", size_deg=1, colour="#ff2020")
+            ),
+            self._flickering(self.cue_s, rng, cross, *arrow, asks=asks),
+            TrialPlan(attend, request.cue, request.rule, clicks=clicks),
+        ]
+        return step if request.rule else [*step, self._rest()]
+
+    def _rest(self) -> Scene:
+        cross = Shape(kind="cross", size_deg=1)
+        return Scene(duration_s=self.rest_s, shapes=(cross,), instruction=Instruction(kind="rest"))
+
+    def feedback(self, request: Request, outcome: Outcome) -> list[Scene]:
+        if request.cue is None:
+            return [*super().feedback(request, outcome), self._rest()]
+        if outcome.answer is None:
+            mark = Shape(kind="text", text="?", size_deg=1)
+        elif outcome.answer == request.cue:
+            mark = Shape(kind="line", size_deg=1, points=_TICK)
+        else:
+            mark = Shape(kind="cross", size_deg=1, rotation_deg=45)
+        return [Scene(duration_s=1, shapes=(mark,)), self._rest()]
+
+    def calibration(self, trials: int, kind: DecoderKind, rng: Generator) -> list[Step]:
+        closed = Instruction(kind="close_eyes")
+        passive = self._flickering(self.baseline_s, rng, Shape(kind="cross", size_deg=1))
+        baselines: Step = [
+            self.message(self.word("Close your eyes"), self.reading_s),
+            Scene(duration_s=self.baseline_s, instruction=closed, event="eyes_closed"),
+            self.message(self.word("Open your eyes"), self.reading_s),
+            self.message(
+                self.word("Attend to nothing"), self.reading_s, instruction=Instruction(kind="rest")
+            ),
+            TrialPlan([passive], NOT_ATTENDING),
+            self._rest(),
+        ]
+        return [baselines, *super().calibration(trials, kind, rng)]

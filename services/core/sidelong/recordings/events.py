@@ -1,0 +1,148 @@
+"""The events table that lies beside a recording."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from sidelong.errors import SidelongError
+from sidelong.recordings.atomic import write_atomically
+from sidelong.recordings.tables import Row, read_table
+from sidelong.trial import NOT_ATTENDING, Display, TrialEvent
+
+COLUMNS = ("onset", "duration", "trial_type", "trial", "target", "left", "right")
+
+
+@dataclass(frozen=True)
+class Note:
+    """A row that is neither a trial nor a display, such as a gaze shift or a void trial."""
+
+    onset_s: float
+    duration_s: float
+    kind: str
+    details: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Events:
+    trials: Sequence[TrialEvent] = ()
+    notes: Sequence[Note] = ()
+
+
+def events_path(recording: Path) -> Path:
+    return recording.with_name(re.sub(r"_(eeg|raw)$", "", recording.stem) + "_events.tsv")
+
+
+def _options(row: Row, side: str) -> tuple[str, ...]:
+    return tuple(filter(None, (name.strip() for name in row.cells.get(side, "").split("|"))))
+
+
+def _trial_number(row: Row) -> int:
+    if not (number := row.number("trial")).is_integer():
+        raise row.error(f'trial is "{row.cells["trial"]}", which is not a whole number.')
+    return int(number)
+
+
+def _trial(row: Row, number: int) -> TrialEvent:
+    onset_s, duration_s = row.number("onset"), row.number("duration")
+    if onset_s < 0 or duration_s <= 0:
+        raise row.error("a trial needs an onset of 0 or more and a duration above 0.")
+    details = {name: cell for name, cell in row.cells.items() if name not in COLUMNS}
+    return TrialEvent(number, onset_s, duration_s, row.cells.get("target"), details=details)
+
+
+def _display(row: Row, trial: TrialEvent) -> Display:
+    onset_s = round(row.number("onset") - trial.onset_s, 6)
+    if not -0.001 <= onset_s <= trial.duration_s:
+        raise row.error(f"this display lies outside trial {trial.number}.")
+    left, right = _options(row, "left"), _options(row, "right")
+    if not left + right or set(left) & set(right):
+        raise row.error("a display needs options in left or right, and none in both.")
+    duration_s = row.number("duration") if "duration" in row.cells else 0.0
+    return Display(onset_s, duration_s, left, right)
+
+
+def read_events(path: Path) -> Events:
+    trials: dict[int, TrialEvent] = {}
+    display_rows, notes = [], []
+    for row in read_table(path, ("onset", "duration", "trial_type")):
+        if "trial_type" not in row.cells:
+            raise row.error("trial_type is missing.")
+        kind = row.cells["trial_type"].lower()
+        if kind == "trial":
+            number = _trial_number(row) if "trial" in row.cells else len(trials) + 1
+            if number in trials:
+                raise row.error(f"trial {number} appears twice.")
+            trials[number] = _trial(row, number)
+        elif kind == "display":
+            display_rows.append(row)
+        else:
+            duration_s = row.number("duration") if "duration" in row.cells else 0.0
+            details = {name: cell for name, cell in row.cells.items() if name not in COLUMNS[:3]}
+            notes.append(Note(row.number("onset"), duration_s, kind, details))
+    displays: dict[int, list[Display]] = {number: [] for number in trials}
+    for row in display_rows:
+        if (number := _trial_number(row)) not in trials:
+            raise row.error(f"this display belongs to trial {number}, which has no row of its own.")
+        displays[number].append(_display(row, trials[number]))
+    return Events(
+        [
+            replace(trial, displays=tuple(sorted(displays[trial.number], key=lambda d: d.onset_s)))
+            for trial in sorted(trials.values(), key=lambda trial: trial.onset_s)
+        ],
+        notes,
+    )
+
+
+def _cells(onset_s: float, duration_s: float, kind: str) -> dict[str, str]:
+    return {"onset": f"{onset_s:.6f}", "duration": f"{duration_s:.6f}", "trial_type": kind}
+
+
+def _rows(events: Events) -> Iterable[dict[str, str]]:
+    for trial in events.trials:
+        shared = {"trial": str(trial.number), "target": trial.target or "n/a"}
+        yield {**trial.details, **_cells(trial.onset_s, trial.duration_s, "trial"), **shared}
+        for shown in trial.displays:
+            onset_s = round(trial.onset_s, 6) + shown.onset_s
+            sides = {"left": "|".join(shown.left) or "n/a", "right": "|".join(shown.right) or "n/a"}
+            yield _cells(onset_s, shown.duration_s, "display") | shared | sides
+    for note in events.notes:
+        yield {**note.details, **_cells(note.onset_s, note.duration_s, note.kind)}
+
+
+def write_events(path: Path, events: Events) -> None:
+    rows = sorted(_rows(events), key=lambda row: float(row["onset"]))
+    columns = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, restval="n/a", delimiter="\t", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(path, text.getvalue())
+
+
+def _spelling(name: str) -> str:
+    try:
+        return repr(float(name.replace(",", ".")))
+    except ValueError:
+        return name.casefold()
+
+
+def with_options(trial: TrialEvent, options: Sequence[str]) -> TrialEvent:
+    """Spell the trial's options as the paradigm does: `YES` is `yes`, and `13.0` is `13`."""
+    known = {_spelling(option): option for option in (*options, NOT_ATTENDING)}
+
+    def spelt(name: str) -> str:
+        if (option := known.get(_spelling(name))) is None:
+            raise SidelongError(
+                f'Trial {trial.number} names "{name}", but the options are {", ".join(options)}. '
+                "Check the paradigm and its settings."
+            )
+        return option
+
+    displays = tuple(
+        replace(shown, left=tuple(map(spelt, shown.left)), right=tuple(map(spelt, shown.right)))
+        for shown in trial.displays
+    )
+    return replace(trial, target=trial.target and spelt(trial.target), displays=displays)

@@ -1,0 +1,110 @@
+"""Text tables as people really save them: any Unicode form, delimiter and decimal mark."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from sidelong.errors import NotFoundError, SidelongError
+
+_MISSING = {"", "n/a", "na", "nan", "null", "#n/a"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def encoding_of(start: bytes) -> str:
+    """From the byte-order mark, or from where UTF-16 puts its zeros."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start[:2]:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def read_text(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise NotFoundError(f"There is no file {path}.") from None
+    try:
+        return content.decode(encoding_of(content))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise SidelongError(
+            f"{path.name}, line {line}, is not Unicode text. Save the file as UTF-8."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Row:
+    file: str
+    line: int
+    cells: dict[str, str]
+    """By lower-case column name, without the empty ones."""
+
+    def error(self, problem: str) -> SidelongError:
+        return SidelongError(f"{self.file}, line {self.line}: {problem}")
+
+    def number(self, column: str) -> float:
+        if column not in self.cells:
+            raise self.error(f"{column} is missing.")
+        text = self.cells[column]
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text) and any(
+            re.fullmatch(r"\d+\.\d+", other) for other in self.cells.values()
+        ):
+            raise self.error(f'{column} "{text}" is ambiguous. Leave out thousands separators.')
+        try:
+            value = float(text.replace(",", ".").replace("\u2212", "-"))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(f'{column} is "{text}", which is not a plain number such as 12.5.')
+        return value
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+
+
+def read_table(path: Path, required: Collection[str]) -> list[Row]:
+    """The rows under the first line that names the required columns."""
+    lines = io.StringIO(read_text(path), newline=None).readlines()
+    for skipped, line in enumerate(lines[:50]):
+        for delimiter in "\t;,":
+            header = [_column_name(cell) for cell in line.split(delimiter)]
+            if set(required) <= set(header):
+                return _rows(path.name, lines, skipped + 1, header, delimiter)
+    raise SidelongError(
+        f"{path.name} has no header line with the columns {', '.join(required)}, "
+        "separated by tabs, semicolons or commas."
+    )
+
+
+def _rows(file: str, lines: list[str], start: int, header: list[str], delimiter: str) -> list[Row]:
+    named = [name for name in header if name]
+    if doubled := sorted({name for name in named if named.count(name) > 1}):
+        raise SidelongError(f"{file} has the column {', '.join(doubled)} twice.")
+    rows = []
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if not any(cells) or cells[0].startswith("#") or header == [*map(_column_name, cells)]:
+                continue
+            pairs = zip(header, cells, strict=False)
+            filled = {name: cell for name, cell in pairs if name and cell.lower() not in _MISSING}
+            rows.append(row := Row(file, start + reader.line_num, filled))
+            if any(cells[len(header) :]):
+                raise row.error(f"it has {len(cells)} cells, but the header has {len(header)}.")
+    except csv.Error as error:
+        raise SidelongError(f"{file}, line {start + reader.line_num}: {error}.") from None
+    return rows

@@ -1,0 +1,87 @@
+"""When to stop, and whether to answer. All decoders share these rules."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sidelong.arrays import Floats
+from sidelong.evidence import Evidence
+
+UNSURE = "The evidence was not strong enough in the time allowed."
+INATTENTIVE = "The person did not seem to attend to any option."
+BROKEN_SIGNAL = "The signal was flat, missing or too noisy to read. Check the electrodes."
+_SURELY_INATTENTIVE = 0.99
+"""Giving up early only saves time, so it must almost never cost an answer."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    choice: int | None
+    """Index of the option, or None for no answer."""
+    confidence: float
+    """Probability of the likeliest option."""
+    reason: str | None = None
+
+
+class Rule(Protocol):
+    def posterior(self, evidence: Evidence) -> Floats:
+        """(options + 1,), the last being "not attending"."""
+
+    def verdict(self, evidence: Evidence, *, last: bool) -> Verdict | None:
+        """None asks for more evidence, which it may not do when this is the `last`."""
+
+
+@dataclass(frozen=True)
+class PosteriorRule:
+    """Answers once the chance of being wrong is at most `max_error`.
+
+    Without `max_error` it waits for the whole trial and takes the likeliest candidate.
+    """
+
+    max_error: float | None = None
+    require_attention: bool = False
+    prior: tuple[float, ...] | None = None
+
+    def posterior(self, evidence: Evidence) -> Floats:
+        prior = None if self.prior is None else np.array(self.prior)
+        return evidence.posterior(prior, attention=self.require_attention)
+
+    def verdict(self, evidence: Evidence, *, last: bool) -> Verdict | None:
+        posterior = self.posterior(evidence)
+        likeliest = posterior[:-1] >= posterior[:-1].max() * (1 - 1e-9)
+        choice = int(np.argmax(np.where(likeliest, evidence.values, -np.inf)))
+        confidence, inattention = float(posterior[choice]), float(posterior[-1])
+        if not evidence.usable:
+            return Verdict(None, confidence, BROKEN_SIGNAL) if last else None
+        if self.max_error is None:
+            if not last:
+                return None
+            if confidence >= inattention:
+                return Verdict(choice, confidence)
+        elif confidence >= 1 - self.max_error:
+            return Verdict(choice, confidence)
+        elif not last and inattention < _SURELY_INATTENTIVE:
+            return None
+        return Verdict(None, confidence, INATTENTIVE if inattention > confidence else UNSURE)
+
+
+@dataclass(frozen=True)
+class BoundRule:
+    """Answers once the decoder's own measure passes a bound (Kelly et al., 2005)."""
+
+    bound: float
+
+    def posterior(self, evidence: Evidence) -> Floats:
+        return evidence.posterior()
+
+    def verdict(self, evidence: Evidence, *, last: bool) -> Verdict | None:
+        choice = int(np.argmax(evidence.values))
+        confidence = float(self.posterior(evidence)[choice])
+        if evidence.usable and evidence.values[choice] >= self.bound:
+            return Verdict(choice, confidence)
+        return (
+            Verdict(None, confidence, UNSURE if evidence.usable else BROKEN_SIGNAL)
+            if last
+            else None
+        )
