@@ -1,0 +1,56 @@
+"""Tokens, pairing and errors."""
+
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from sidelong_proto.message import Id, Message, Name
+
+Scope = Literal["operator", "display", "app"]
+
+
+class NewToken(Message):
+    scope: Scope
+    participant: Id | None = Field(default=None, description="Whose display or app it is.")
+    label: Name | None = None
+
+    @model_validator(mode="after")
+    def _bound_to_a_participant(self) -> Self:
+        if (self.participant is None) != (self.scope == "operator"):
+            raise ValueError("display and app tokens need a participant; an operator's has none")
+        return self
+
+
+class Token(NewToken):
+    id: Id
+    created: datetime
+
+
+class IssuedToken(Token):
+    token: str = Field(description="Shown once: only its hash is stored.")
+
+
+class NewPairingCode(Message):
+    participant: Id
+    label: Name | None = None
+
+
+class PairingCode(Message):
+    code: str
+    expires: datetime
+    url: str = Field(description="Opens the display page and pairs it.")
+    qr: str = Field(description="The address as a picture, in a `data:` URL.")
+    advice: str | None = Field(description="Why a tablet may not reach that address.")
+
+
+class Pair(Message):
+    code: str = Field(max_length=40)
+
+
+class Problem(Message):
+    """An error, as `application/problem+json`."""
+
+    title: str
+    status: int
+    detail: str = Field(description="The cause and the way out.")

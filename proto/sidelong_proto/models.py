@@ -1,0 +1,69 @@
+"""Bodies of the routes that train models and decode posted samples."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field, JsonValue
+
+from sidelong_proto.message import Id, MaxError, Message, Name
+
+DecoderKind = Literal["paper", "default"]
+Settings = dict[Name, JsonValue]
+
+
+class Assessment(Message):
+    """What held-out calibration trials say of a model."""
+
+    trials: int
+    accuracy: float
+    interval: tuple[float, float] = Field(description="95% interval of the accuracy.")
+    chance: float
+    control: bool = Field(description="Whether the person did better than chance explains.")
+    enough: bool = Field(description="Whether calibration may stop here.")
+    seconds_per_answer: float | None = Field(description="Expected; null without control.")
+    verdict: str = Field(description="The above in a sentence or two, for a carer.")
+
+
+class ModelInfo(Message):
+    id: Id
+    participant: Id | None
+    paradigm: str
+    decoder: DecoderKind
+    settings: Settings
+    options: tuple[str, ...]
+    channels: tuple[str, ...]
+    assessment: Assessment
+    simulated: bool = Field(default=False, description="Trained on a simulated person.")
+    created: datetime
+
+
+class Train(Message):
+    sessions: tuple[Id, ...] = Field(min_length=1, max_length=100)
+    decoder: DecoderKind | None = Field(default=None, description="That of the first session.")
+
+
+class PostedDisplay(Message):
+    onset: float = Field(ge=0, le=3600, description="Seconds from the first sample.")
+    left: tuple[Name, ...] = ()
+    right: tuple[Name, ...] = ()
+
+
+class Decode(Message):
+    """One trial. Include 2 s from before its onset, and 1 s after its last display."""
+
+    channels: tuple[Name, ...] = Field(min_length=1, max_length=512)
+    rate: float = Field(ge=100, le=20_000)
+    samples: list[list[float]] = Field(description="One list per channel, in microvolts.")
+    onset: float = Field(default=0, ge=0, le=3600, description="Seconds from the first sample.")
+    duration: float | None = Field(default=None, gt=0, le=3600, description="Or to the end.")
+    displays: tuple[PostedDisplay, ...] = Field(default=(), max_length=1000)
+    max_error: MaxError | None = None
+    require_attention: bool = False
+
+
+class Decoded(Message):
+    answer: str | None
+    confidence: float
+    reason: str | None = Field(description="Why there is no answer.")
+    seconds: float
+    posterior: dict[str, float]

@@ -1,0 +1,41 @@
+"""The people who communicate, and what suits each of them."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from sidelong_proto.message import Id, Message, Name
+
+
+class Preferences(Message):
+    """They apply to sessions started afterwards, unless a session's own settings say otherwise."""
+
+    symbol_deg: float | None = Field(default=None, ge=0.2, le=10, description="Or as published.")
+    eccentricity_deg: float | None = Field(default=None, ge=1, le=30, description="Likewise.")
+    pace: float = Field(default=1, ge=0.25, le=2, description="Below 1 gives more time.")
+    palette: Literal["standard", "colour-blind"] = "standard"
+    language: Literal["en", "de"] = "en"
+    speech: bool = True
+
+
+class NewParticipant(Message):
+    id: Id | None = Field(default=None, description="Appears in file names. Random unless given.")
+    name: Name | None = None
+    preferences: Preferences = Preferences()
+
+
+class ParticipantChange(Message):
+    name: Name | None = None
+    preferences: Preferences | None = None
+    accept_flicker: bool | None = Field(
+        default=None, description="The operator has read the seizure warning for this person."
+    )
+
+
+class Participant(Message):
+    id: Id
+    name: Name
+    preferences: Preferences = Preferences()
+    flicker_accepted: datetime | None = None
+    created: datetime

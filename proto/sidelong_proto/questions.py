@@ -1,0 +1,55 @@
+"""Questions and their answers."""
+
+from datetime import datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sidelong_proto.message import Id, MaxError, Message, Name
+
+
+class Ask(Message):
+    text: str = Field(max_length=500)
+    options: tuple[Name, ...] | None = Field(
+        default=None, min_length=2, max_length=64, description="The paradigm's own, unless given."
+    )
+    priors: tuple[Annotated[float, Field(gt=0, le=1e9)], ...] | None = Field(
+        default=None, min_length=2, max_length=64, description="One weight for each option."
+    )
+    max_error: MaxError | None = Field(
+        default=None, description="The share of questions that may end in a wrong answer: 0.05."
+    )
+    require_attention: bool | None = Field(
+        default=None, description="Whether to allow that the person attends to nothing: yes."
+    )
+    confirm: bool = Field(default=False, description="Ask again with the colours swapped.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.options and len(set(self.options)) < len(self.options):
+            raise ValueError("options must all differ")
+        if self.options and self.priors and len(self.priors) != len(self.options):
+            raise ValueError("priors needs one weight for each option")
+        return self
+
+
+class Question(Ask):
+    id: Id
+    session: Id
+    status: Literal["queued", "running", "answered", "unanswered", "cancelled"] = "queued"
+    answer: str | None = None
+    confidence: float | None = None
+    reason: str | None = Field(default=None, description="Why it waits, or has no answer.")
+    seconds: float | None = Field(default=None, description="Of signal used.")
+    confirmed: str | None = Field(default=None, description="What the operator says was meant.")
+    origin: str = Field(default="question", description="Or the activity that asked it.")
+    asked: datetime
+    ended: datetime | None = None
+
+    @property
+    def open(self) -> bool:
+        return self.status in ("queued", "running")
+
+
+class Confirmation(Message):
+    answer: Name = Field(description="What the person really meant. The model learns from it.")

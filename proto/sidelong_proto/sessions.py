@@ -1,0 +1,103 @@
+"""Sessions, and the activities that run in them."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field, JsonValue
+
+from sidelong_proto.display import Screen
+from sidelong_proto.message import Id, MaxError, Message, Name
+from sidelong_proto.models import DecoderKind, Settings
+
+
+class Following(Message):
+    """Take trials from the stream's markers, where something else shows the stimuli."""
+
+    max_error: MaxError | None = None
+    require_attention: bool = False
+
+
+class NewSession(Message):
+    participant: Id = Field(description="Made if there is none of this id.")
+    stream: Name
+    paradigm: Name
+    id: Id | None = None
+    decoder: DecoderKind | None = Field(default=None, description="The model's, or `default`.")
+    settings: Settings = Field(default_factory=dict)
+    model: Id | None = Field(default=None, description="Without one, calibrate first.")
+    learn: bool = Field(default=True, description="Whether the model goes on learning.")
+    markers: Following | None = None
+
+
+class SessionChange(Message):
+    model: Id
+
+
+class Binding(Message):
+    """What is stored of a session."""
+
+    id: Id
+    participant: Id
+    stream: Name
+    paradigm: str
+    decoder: DecoderKind
+    settings: Settings
+    options: tuple[str, ...]
+    model: Id | None = None
+    learn: bool = True
+    markers: Following | None = None
+    created: datetime
+    closed: datetime | None = None
+
+
+class Activity(Message):
+    """Work that holds the display for a while: calibration, a task, a board or the speller."""
+
+    id: Id
+    session: Id
+    kind: str
+    parameters: dict[str, JsonValue] = Field(default_factory=dict)
+    status: Literal["queued", "running", "training", "done", "failed", "cancelled"] = "queued"
+    done: int = 0
+    total: int | None = None
+    reason: str | None = Field(default=None, description="Why it was cut short.")
+    result: dict[str, JsonValue] = Field(default_factory=dict)
+    asked: datetime
+    ended: datetime | None = None
+
+    @property
+    def open(self) -> bool:
+        return self.status in ("queued", "running", "training")
+
+
+class Presence(Message):
+    """What only the replica that runs a session knows."""
+
+    display: Screen | None = Field(default=None, description="Null while none is ready.")
+    waiting_for: str | None = Field(default="No display is connected.")
+    warnings: tuple[str, ...] = ()
+
+
+class Session(Binding, Presence):
+    activity: Activity | None = Field(default=None, description="The open one, or else the last.")
+
+
+class Calibrate(Message):
+    trials: int | None = Field(
+        default=None, ge=4, le=2000, description="Without it, stop once the model is good enough."
+    )
+
+
+class StartTask(Message):
+    name: Name = Field(description="One of the paradigm's `tasks`.")
+
+
+class ParadigmInfo(Message):
+    name: str
+    title: str
+    options: tuple[str, ...]
+    colours: dict[str, str]
+    warning: str | None = Field(description="To be accepted for a participant before use.")
+    needs_gaze: bool
+    tasks: dict[str, str] = Field(description="Titles by name.")
+    settings: dict[str, JsonValue] = Field(description="Their JSON Schema.")

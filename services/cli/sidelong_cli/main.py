@@ -1,0 +1,46 @@
+"""The `sidelong` command."""
+
+import os
+import sys
+
+import typer
+
+from sidelong.errors import SidelongError
+from sidelong_cli import (
+    bridge,
+    demo,
+    doctor,
+    evaluate,
+    inspect_file,
+    keys,
+    report,
+    serve,
+    simulate,
+    spell,
+)
+
+app = typer.Typer(
+    help="Answer questions by shifting visual attention. Start with `sidelong demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (demo, serve, doctor, evaluate, report, inspect_file, keys):
+    app.add_typer(module.app)
+simulate.app.add_typer(spell.app)
+app.add_typer(bridge.app, name="bridge", help="Stream samples to Redis.")
+app.add_typer(simulate.app, name="simulate", help="Run a simulated person in virtual time.")
+
+
+def main() -> None:
+    # The matrices are small, so threads cost more than they gain, and they delay live sessions.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app(prog_name="sidelong")
+    except SidelongError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        sys.exit(
+            f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}"
+        )

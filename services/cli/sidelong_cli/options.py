@@ -1,0 +1,33 @@
+"""Options that several commands share."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sidelong.errors import SidelongError
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting of the paradigm. Repeats."),
+]
+RedisUrl = Annotated[
+    str | None,
+    typer.Option(
+        "--redis",
+        metavar="URL",
+        envvar="SIDELONG_REDIS",
+        help="Redis server. Without it, the one embedded in `sidelong serve`.",
+    ),
+]
+
+
+def parse_settings(pairs: Sequence[str] | None) -> dict[str, str]:
+    settings = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise SidelongError(f'--set takes KEY=VALUE, as in frequencies=13,17, not "{pair}".')
+        settings[key.strip().replace("-", "_")] = value.strip()
+    return settings

@@ -1,0 +1,75 @@
+import os
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.support.processes import Process
+from tests.support.server import Server
+
+# LSL multicasts unless it is told not to, and it reads this file once, when it is first used.
+LSL_ON_LOOPBACK = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {127.0.0.1}
+[log]
+level = -1
+"""
+
+
+def pytest_configure(config):
+    folder = tempfile.TemporaryDirectory(prefix="sidelong-test-")
+    config.add_cleanup(folder.cleanup)
+    settings = Path(folder.name, "lsl_api.cfg")
+    settings.write_text(LSL_ON_LOOPBACK)
+    for name in [name for name in os.environ if name.startswith("SIDELONG_")]:
+        del os.environ[name]
+    os.environ.update(
+        LSLAPICFG=str(settings),
+        SIDELONG_RUNTIME_DIR=folder.name,
+        OMP_NUM_THREADS="1",
+        OPENBLAS_NUM_THREADS="1",
+    )
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs the public recordings in ../shared")
+    return folder
+
+
+@pytest.fixture
+def runtime(monkeypatch):
+    """A folder of this test's own, in which its bridges find its server."""
+    with tempfile.TemporaryDirectory(prefix="sidelong-") as folder:
+        monkeypatch.setenv("SIDELONG_RUNTIME_DIR", folder)
+        yield Path(folder)
+
+
+@pytest.fixture
+def redis_url(runtime):
+    from sidelong_cli.embedded_redis import embedded_redis
+
+    with embedded_redis() as url:
+        yield url
+
+
+@pytest.fixture
+def start(runtime):
+    """Starts `sidelong ARGUMENTS`, and ends it after the test."""
+    with ExitStack() as processes:
+        yield lambda *arguments, **options: processes.enter_context(Process(*arguments, **options))
+
+
+@pytest.fixture
+def server(redis_url, tmp_path):
+    with Server(tmp_path / "data", redis_url) as running:
+        yield running

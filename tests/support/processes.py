@@ -1,0 +1,98 @@
+"""Runs the `sidelong` command as a user would."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+SIDELONG = (sys.executable, "-m", "sidelong_cli")
+
+
+def wait_for(condition, timeout_s=60, what="the condition"):
+    """Gives the first true value of `condition()`."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def run_cli(*arguments, env=None, cwd=None, timeout_s=240):
+    result = subprocess.run(
+        [*SIDELONG, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        cwd=cwd,
+        timeout=timeout_s,
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    return result
+
+
+class Process:
+    """`sidelong ARGUMENTS` in the background. `output` holds both of its streams."""
+
+    def __init__(self, *arguments, env=None, cwd=None, command=SIDELONG):
+        handle, name = tempfile.mkstemp(prefix="sidelong-output-")
+        self._log = Path(name)
+        self.popen = subprocess.Popen(
+            [*command, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=handle,
+            stderr=handle,
+            env=os.environ | {"PYTHONUNBUFFERED": "1"} | (env or {}),
+            cwd=cwd,
+            start_new_session=True,
+        )
+        os.close(handle)
+
+    @property
+    def output(self):
+        return self._log.read_text(errors="replace")
+
+    def until(self, condition, what, timeout_s=90):
+        """Like `wait_for`, but fails at once if the process ends first."""
+
+        def met():
+            ended = self.popen.poll() is not None
+            value = condition()
+            assert value or not ended, f"ended before {what}:\n{self.output}"
+            return value
+
+        return wait_for(met, timeout_s, what)
+
+    def wait_for_output(self, text, timeout_s=90):
+        self.until(lambda: text in self.output, repr(text), timeout_s)
+
+    def stop(self, how=signal.SIGTERM):
+        self.popen.send_signal(how)
+        try:
+            return self.popen.wait(30)
+        except subprocess.TimeoutExpired:
+            self.popen.kill()
+            self.popen.wait()
+            raise
+
+    def kill(self):
+        return self.stop(signal.SIGKILL)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            self.stop()
+        finally:
+            print(self.output[-6000:])
+            self._log.unlink()
