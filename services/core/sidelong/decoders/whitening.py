@@ -1,0 +1,165 @@
+"""A person's background EEG as a vector autoregression, and the filter that turns it white."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sidelong.arrays import Bools, Floats, Ints
+from sidelong.errors import SidelongError
+
+REACH_S = 0.06
+"""How far the resampling filter looks to either side."""
+_FLAT, _LOUD = 1 / 200, 25.0
+"""A channel is bad outside these multiples of its usual power, the other channels' taken as 1."""
+_RIDGE = 1e-6
+_MEMORY = 60_000
+"""Samples after which the old ones begin to be forgotten."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The samples of an epoch: `lags` to predict from, then `length` that count."""
+
+    rate_hz: float
+    cutoff_hz: float
+    lags: int
+    length: int
+
+    @property
+    def span_s(self) -> float:
+        """Of the raw signal that an epoch is made from."""
+        return (self.lags + self.length) / self.rate_hz + 2 * REACH_S
+
+    @property
+    def times_s(self) -> Floats:
+        """Of an epoch's samples, from the end of that raw signal."""
+        return np.arange(1 - self.lags - self.length, 1) / self.rate_hz - REACH_S
+
+
+@lru_cache(maxsize=32)
+def resampler(grid: Grid, rate_hz: float) -> Floats:
+    """(epoch's samples, raw samples): low-passes, resamples and takes the first difference.
+
+    The difference removes any offset, and whitening undoes what it does to the spectrum.
+    """
+    raw_s = np.arange(-round(grid.span_s * rate_hz), 0) / rate_hz
+    apart_s = np.append(grid.times_s[0] - 1 / grid.rate_hz, grid.times_s)[:, None] - raw_s
+    taper = np.i0(7 * np.sqrt(np.maximum(1 - (apart_s / REACH_S) ** 2, 0))) - 1
+    kernel = np.sinc(2 * min(grid.cutoff_hz, rate_hz / 2) * apart_s) * taper
+    return np.diff(kernel / kernel.sum(axis=1, keepdims=True), axis=0)
+
+
+@lru_cache(maxsize=32)
+def _lag_index(samples: int, lags: int) -> Ints:
+    return np.arange(lags, samples)[:, None] - np.arange(lags + 1)
+
+
+def lagged(epochs: Floats, lags: int) -> Floats:
+    """(..., lags + times, channels) to (..., times, (lags + 1) * channels), the present first."""
+    stacked = epochs.take(_lag_index(epochs.shape[-2], lags), axis=-2)
+    return stacked.reshape(*stacked.shape[:-2], -1)
+
+
+def whiten(epochs: Floats, taps: Floats) -> Floats:
+    """(..., lags + times, channels) to (..., times, outputs)."""
+    return lagged(epochs, len(taps) // epochs.shape[-1] - 1) @ taps
+
+
+def _products(epochs: Floats, weights: Floats, lags: int) -> Floats:
+    size = (lags + 1) * epochs.shape[-1]
+    products = np.zeros((size, size))
+    scaled = epochs * np.sqrt(weights)[:, None, None]
+    for start in range(0, len(scaled), 128):
+        rows = lagged(scaled[start : start + 128], lags).reshape(-1, size)
+        products += rows.T @ rows
+    return products
+
+
+def _taps(products: Floats, count: float, good: Bools) -> Floats:
+    """((lags + 1) * channels, outputs): the error of prediction, scaled to unit covariance."""
+    kept = np.flatnonzero(np.tile(good, len(products) // len(good)))
+    scale = np.sqrt(np.diag(products)[kept] / count)
+    moments = products[np.ix_(kept, kept)] / count / np.outer(scale, scale)
+    now = int(good.sum())
+    past = moments[now:, now:] + _RIDGE * np.eye(len(kept) - now)
+    predictor = np.linalg.solve(past, moments[now:, :now])
+    variances, directions = np.linalg.eigh(moments[:now, :now] - moments[:now, now:] @ predictor)
+    # An average reference or a doubled channel leaves a direction that holds nothing.
+    real = variances > variances[-1] * _RIDGE
+    # Errors on new data exceed those on the data that the predictor was fitted to.
+    optimism = (count + len(past)) / max(count - len(past), count / 10)
+    root = directions[:, real] / np.sqrt(variances[real] * optimism)
+    taps = np.zeros((len(products), root.shape[1]))
+    taps[kept] = np.vstack([root, -predictor @ root]) / scale[:, None]
+    return taps
+
+
+def sound_channels(ratios: Floats) -> tuple[Bools, float]:
+    """From each channel's power over its usual power: which are sound, and their middle ratio."""
+    moving = sorted(ratio for ratio in ratios.tolist() if 0 < ratio < np.inf)
+    if not moving:
+        return np.zeros(len(ratios), bool), 0.0
+    middle = moving[(len(moving) - 1) // 2]
+    return (ratios > middle * _FLAT) & (ratios < middle * _LOUD), middle
+
+
+class Background(NamedTuple):
+    """Sums that stay the same size however many epochs they hold, and the filter from them."""
+
+    products: Floats
+    samples: Floats
+    power: Floats
+    """(channels,): the usual sum of squares of an epoch; infinite for a channel left out."""
+    taps: Floats
+
+    @classmethod
+    def fit(cls, epochs: Floats, lags: int) -> Self:
+        """`epochs` is (epochs, lags + times, channels), with zeros where a channel had a gap."""
+        powers = np.square(epochs).sum(axis=1)
+        usual = np.median(powers, axis=0)
+        usual[usual <= np.median(usual) * 1e-8] = np.inf
+        sound = np.array([sound_channels(ratios)[0] for ratios in powers / usual])
+        usual[sound.mean(axis=0) < 0.8] = np.inf
+        used = np.isfinite(usual)
+        whole = sound[:, used].all(axis=1)
+        if not used.any() or not whole.any():
+            raise SidelongError(
+                "No channel over the back of the head had a steady signal during calibration. "
+                "Check the electrodes, and calibrate again."
+            )
+        loudness = (powers / usual).sum(axis=1) / used.sum()
+        first = cls._of(epochs, whole / np.maximum(loudness / 2, 1) ** 2, usual, lags)
+        return cls._of(epochs, first.weights(epochs), usual, lags)
+
+    @classmethod
+    def _of(cls, epochs: Floats, weights: Floats, power: Floats, lags: int) -> Self:
+        products = _products(epochs, weights, lags)
+        samples = weights.sum() * (epochs.shape[1] - lags)
+        return cls(products, np.array(samples), power, _taps(products, samples, np.isfinite(power)))
+
+    @property
+    def lags(self) -> int:
+        return len(self.products) // len(self.power) - 1
+
+    def taps_on(self, good: Bools) -> Floats:
+        """The filter that reads these channels alone."""
+        return _taps(self.products, float(self.samples), good)
+
+    def weights(self, epochs: Floats) -> Floats:
+        """How much to learn from each epoch: less from a loud one, nothing from a broken one."""
+        ratios = np.square(epochs).sum(axis=1) / self.power
+        used = np.isfinite(self.power)
+        whole = np.array([sound_channels(row)[0][used].all() for row in ratios])
+        loudness = np.square(whiten(epochs, self.taps)).mean(axis=(1, 2))
+        return np.asarray(whole / np.maximum(loudness, 0.7) / np.maximum(loudness / 3, 1))
+
+    def updated(self, epochs: Floats) -> Self:
+        weights = self.weights(epochs)
+        added = weights.sum() * (epochs.shape[1] - self.lags)
+        kept = min(1.0, _MEMORY / float(self.samples + added))
+        products = kept * (self.products + _products(epochs, weights, self.lags))
+        samples = kept * (self.samples + added)
+        taps = _taps(products, float(samples), np.isfinite(self.power))
+        return type(self)(products, np.array(samples), self.power, taps)
