@@ -7,6 +7,9 @@ from pydantic import Field, TypeAdapter
 from sidelong_proto.message import Message
 from sidelong_proto.scenes import Scene
 
+REPLACED = 4409
+"""The WebSocket's close code when another display takes over. The page then stays away."""
+
 
 class Screen(Message):
     """The display is ready, or its measurements changed."""
@@ -16,6 +19,7 @@ class Screen(Message):
     width_cm: float = Field(gt=0)
     height_cm: float = Field(gt=0)
     distance_cm: float = Field(gt=0)
+    stays_awake: bool = Field(default=True, description="The browser keeps the screen on.")
 
 
 class Ping(Message):

@@ -7,6 +7,15 @@ from pydantic import Field, StringConstraints, model_validator
 from sidelong_proto.message import Message
 
 Colour = Annotated[str, StringConstraints(pattern=r"^#[0-9a-f]{6}$")]
+PICTURE_LIMIT = 400_000
+"""Characters of a picture's data URL."""
+Picture = Annotated[
+    str,
+    StringConstraints(
+        pattern=r"^data:image/(png|jpeg|gif|webp|svg\+xml);base64,[A-Za-z0-9+/]+=*$",
+        max_length=PICTURE_LIMIT,
+    ),
+]
 FLICKER_LIMIT_S = 60.0
 """The display never flickers for longer than this without a break."""
 SATURATED_RED = 0.8
@@ -22,14 +31,20 @@ class Flicker(Message):
 
 
 class Shape(Message):
-    kind: Literal["cross", "disc", "ring", "rectangle", "line", "grating", "text"]
+    kind: Literal["cross", "disc", "ring", "rectangle", "line", "grating", "text", "picture"]
     x_deg: float = 0
     y_deg: float = 0
     size_deg: float = Field(gt=0, description="Width; of text, the height of a capital.")
-    height_deg: float | None = Field(default=None, description="Of a rectangle.")
+    height_deg: float | None = Field(
+        default=None, description="Of a rectangle, or of the box that text or a picture fits into."
+    )
+    width_deg: float | None = Field(
+        default=None, description="Of the box in which text wraps, and shrinks if it must."
+    )
     rotation_deg: float = Field(default=0, description="Clockwise.")
     colour: Colour = "#ffffff"
     text: str = ""
+    picture: Picture | None = Field(default=None, description="Drawn as an image: it cannot run.")
     gap: bool = Field(default=False, description="Opens a ring at the top, as a Landolt C.")
     points: tuple[tuple[float, float], ...] = Field(
         default=(), description="Corners of a line, in units of its size."
@@ -66,6 +81,9 @@ class Scene(Message):
     language: str = "en"
     instruction: Instruction | None = None
     event: str | None = Field(default=None, description="Its `trial_type` in the events table.")
+    patch: bool = Field(
+        default=False, description="Lights the top left corner for a photodiode, for up to 0.1 s."
+    )
 
     @property
     def flickers(self) -> bool:
