@@ -1,13 +1,18 @@
 """The scripts that every paradigm can run: calibration and a question."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
 from sidelong.engine.judge import Outcome
 from sidelong.engine.script import Notice, Part, Script, Step, TrialPlan
-from sidelong.paradigms.base import Paradigm, Request
+
+if TYPE_CHECKING:  # The paradigms build their own tasks from these scripts.
+    from sidelong.paradigms.base import Paradigm, Request
 
 _ATTEMPTS = 5
 

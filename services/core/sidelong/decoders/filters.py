@@ -30,6 +30,12 @@ def band_pass(
     return signal.sosfiltfilt(_sections(*band_hz, order, rate_hz, ripple), samples)
 
 
+def notch(samples: Floats, line_hz: float, rate_hz: float) -> Floats:
+    if line_hz >= rate_hz / 2:
+        return samples
+    return np.asarray(signal.filtfilt(*signal.iirnotch(line_hz, 30, fs=rate_hz), samples))
+
+
 def resample(samples: Floats, rate_hz: float, new_rate_hz: float) -> Floats:
     """The first sample keeps its time."""
     ratio = Fraction(new_rate_hz / rate_hz).limit_denominator(2048)

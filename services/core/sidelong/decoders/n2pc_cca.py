@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from sidelong import montage
 from sidelong.arrays import Floats, Ints
 from sidelong.decoders.base import REST, Decoder
-from sidelong.decoders.cca import Canonical, bartlett_p, cca_of_products
+from sidelong.decoders.cca import Products, bartlett_p, canonical_of_sums, variate_correlations
 from sidelong.decoders.filters import band_pass, intact, resample
 from sidelong.evidence import Score
 from sidelong.trial import Trial
@@ -18,20 +18,6 @@ PAPER_CHANNELS = (
     *("O9", "O10", "CP1", "CP2", "Pz", "P3", "P4"),
     *("P7", "P8", "PO3", "PO4", "PO7", "PO8", "Oz"),
 )
-
-
-class Products(NamedTuple):
-    """All that CCA needs of one trial."""
-
-    sums: Floats
-    """(options, variables, variables): Z'Z for Z = [1, signal, the option's reference]."""
-    displays: int
-
-
-def centred(sums: Floats) -> Floats:
-    """Drop the constant from Z'Z, leaving the products about the means."""
-    totals = sums[..., 0, 1:]
-    return sums[..., 1:, 1:] - totals[..., :, None] * totals[..., None, :] / sums[..., :1, :1]
 
 
 @dataclass(eq=False)
@@ -109,29 +95,20 @@ class N2pcCca(Decoder[Products]):
         if label != REST:
             self.solve(self.sums_ + features.sums[label])
 
-    def canonical(self, sums: Floats) -> Canonical:
-        products, split = centred(sums), len(sums) - 1 - self.epoch_samples
-        return cca_of_products(
-            products[:split, :split], products[:split, split:], products[split:, split:]
-        )
-
     def solve(self, sums: Floats) -> None:
-        filters, waves, correlations = self.canonical(sums)
-        kept = self.components
-        if kept is None:
+        filters, waves, correlations = canonical_of_sums(sums, self.epoch_samples)
+        if self.components is None:
             p = bartlett_p(correlations, sums[0, 0], len(correlations), self.epoch_samples)
-            kept = max(int(np.sum(p < self.significance)), 1)
+            kept = p < self.significance
+            kept[0] |= not kept.any()
+        else:
+            kept = np.arange(len(correlations)) < self.components
         self.sums_: Floats = sums
-        self.filters_, self.waves_ = filters[:, :kept], waves[:, :kept]
+        self.filters_, self.waves_ = filters[:, kept], waves[:, kept]
 
     def correlations(self, sums: Floats) -> Floats:
         """Mean over the components, for Z'Z of any leading shape."""
-        products, split = centred(sums), len(self.filters_)
-        a, b = self.filters_, self.waves_
-        xy = ((products[..., :split, split:] @ b) * a).sum(axis=-2)
-        xx = ((products[..., :split, :split] @ a) * a).sum(axis=-2)
-        yy = ((products[..., split:, split:] @ b) * b).sum(axis=-2)
-        return np.asarray((xy / np.sqrt(np.maximum(xx * yy, 1e-300))).mean(axis=-1))
+        return np.asarray(variate_correlations(sums, self.filters_, self.waves_).mean(axis=-1))
 
     def score(self, features: Products) -> Score:
-        return Score.of_contrast(self.correlations(features.sums), features.displays)
+        return Score.of_contrast(self.correlations(features.sums), features.amount)

@@ -6,10 +6,15 @@ from pydantic import ValidationError
 
 from sidelong.errors import SidelongError, explain
 from sidelong.paradigms.base import Paradigm
+from sidelong.paradigms.dial import Dial
 from sidelong.paradigms.flicker import Flicker
+from sidelong.paradigms.four_colour import FourColour
+from sidelong.paradigms.hybrid import Hybrid
 from sidelong.paradigms.yes_no import YesNo
 
-PARADIGMS: dict[str, type[Paradigm]] = {paradigm.name: paradigm for paradigm in (YesNo, Flicker)}
+PARADIGMS: dict[str, type[Paradigm]] = {
+    paradigm.name: paradigm for paradigm in (YesNo, FourColour, Flicker, Hybrid, Dial)
+}
 
 
 def make_paradigm(name: str, settings: Mapping[str, object] | None = None) -> Paradigm:
@@ -17,9 +22,8 @@ def make_paradigm(name: str, settings: Mapping[str, object] | None = None) -> Pa
         raise SidelongError(f'There is no paradigm "{name}". Choose from {", ".join(PARADIGMS)}.')
     paradigm = PARADIGMS[name]
     if unknown := sorted((settings or {}).keys() - paradigm.model_fields.keys()):
-        raise SidelongError(
-            f"{name} has no setting {', '.join(unknown)}. It has {', '.join(paradigm.model_fields)}."
-        )
+        known = ", ".join(paradigm.model_fields)
+        raise SidelongError(f"{name} has no setting {', '.join(unknown)}. It has {known}.")
     try:
         return paradigm.model_validate(settings or {})
     except ValidationError as error:

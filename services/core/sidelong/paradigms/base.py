@@ -3,42 +3,29 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from numpy.random import Generator
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from sidelong.decoders.base import AnyDecoder
 from sidelong.engine.judge import Outcome
-from sidelong.engine.script import Step
+from sidelong.engine.script import Script, Step
+from sidelong.errors import NotFoundError, SidelongError, explain
+from sidelong.paradigms.eye_calibration import gaze_scenes
+from sidelong.paradigms.words import TRANSLATIONS
+from sidelong.protocols import calibrate
 from sidelong.stopping import PosteriorRule, Rule
+from sidelong.trial import TrialEvent
 from sidelong_proto.message import Message
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.participants import Preferences
 from sidelong_proto.scenes import Instruction, Scene, Shape
 
-DecoderKind = Literal["paper", "default"]
 DEFAULT_MAX_ERROR = 0.05
 Item = TypeVar("Item")
 Seconds = Annotated[float, Field(gt=0, le=30)]
 Degrees = Annotated[float, Field(gt=0, le=60)]
-_WORDS = {
-    "de": {
-        "yes": "ja",
-        "no": "nein",
-        "red": "rot",
-        "green": "grün",
-        "blue": "blau",
-        "yellow": "gelb",
-        "left": "links",
-        "right": "rechts",
-        "Attend to": "Achten Sie auf",
-        "Attend to nothing": "Auf nichts achten",
-        "Close your eyes": "Augen schließen",
-        "Open your eyes": "Augen öffnen",
-        "No answer": "Keine Antwort",
-        "Rest": "Pause",
-        "Follow the cross. Blink at a circle.": "Dem Kreuz folgen. Beim Kreis blinzeln.",
-    }
-}
 
 
 def _split(value: Any) -> Any:
@@ -49,6 +36,15 @@ def _split(value: Any) -> Any:
 
 Listed = Annotated[tuple[Item, ...], BeforeValidator(_split)]
 """A list that may also be written with commas, as on the command line."""
+
+
+def _rising(span: tuple[float, ...]) -> tuple[float, ...]:
+    if len(span) != 2 or not 0 < span[0] < span[1]:
+        raise ValueError("give two rising numbers above 0, as in 1,12.5")
+    return span
+
+
+Span = Annotated[Listed[float], AfterValidator(_rising)]
 
 
 @dataclass(frozen=True)
@@ -62,11 +58,18 @@ class Request:
     labels: Mapping[str, str] = field(default_factory=dict)
     """What each option means, where that is not its name."""
     rule: Rule | None = None
+    kind: DecoderKind = "default"
+    """The decoder that will read the trial."""
 
     @property
     def open_ended(self) -> bool:
         """Whether the trial may run past its published length until the rule is satisfied."""
         return isinstance(self.rule, PosteriorRule) and self.rule.max_error is not None
+
+    @property
+    def beyond_paper(self) -> bool:
+        """Whether the trial may also take a form that the published decoder cannot read."""
+        return self.open_ended and self.kind == "default"
 
 
 class Paradigm(Message):
@@ -74,9 +77,15 @@ class Paradigm(Message):
     title: ClassVar[str]
     flickers: ClassVar[bool] = False
     needs_gaze: ClassVar[bool] = False
+    tasks: ClassVar[Mapping[str, str]] = {"eog": "Eye movement calibration"}
+    """What can run besides calibration and questions: each name and its title."""
+    paced: ClassVar[tuple[str, ...]] = ("reading_s", "feedback_s")
+    """The settings that follow a person's pace."""
 
     channels: Listed[str] = Field((), description="Channels to decode; empty chooses them.")
     language: Literal["en", "de"] = "en"
+    speech: bool = Field(True, description="Whether text is also spoken.")
+    palette: Literal["standard", "colour-blind"] = "standard"
     reading_s: Seconds = Field(3.0, description="How long a question stays on the screen.")
     feedback_s: Seconds = 2.0
     text_deg: Degrees = Field(1.2, description="Height of a capital letter.")
@@ -99,6 +108,24 @@ class Paradigm(Message):
     def pause_s(self) -> float:
         """The time that a selection takes beyond the decoded signal, in the published protocol."""
 
+    @abstractmethod
+    def layout(self, symbol_deg: float | None, eccentricity_deg: float | None) -> dict[str, object]:
+        """The settings for symbols of this size and place, moved apart where they would touch."""
+
+    def personalised(self, preferences: Preferences) -> Self:
+        """With a person's preferences, in every setting that was not given explicitly."""
+        suited = preferences.model_dump(include={"language", "speech", "palette"})
+        suited |= {name: getattr(self, name) / preferences.pace for name in self.paced}
+        if preferences.symbol_deg or preferences.eccentricity_deg:
+            suited |= self.layout(preferences.symbol_deg, preferences.eccentricity_deg)
+            suited["text_deg"] = max(self.text_deg, preferences.symbol_deg or 0)
+        try:
+            return self.model_validate(suited | self.model_dump(exclude_unset=True))
+        except ValidationError as error:
+            raise SidelongError(
+                f"The participant's preferences clash with the settings: {explain(error.errors())}."
+            ) from None
+
     def published_rule(self) -> Rule:
         return PosteriorRule()
 
@@ -110,9 +137,29 @@ class Paradigm(Message):
             return self.published_rule()
         return PosteriorRule(max_error, bool(attention))
 
+    def task(self, name: str, kind: DecoderKind, rng: Generator) -> Script:
+        if name != "eog":
+            raise NotFoundError(
+                f'{self.name} has no task "{name}". It has {", ".join(self.tasks)}.'
+            )
+        briefing = self.message(self.word("Follow the cross. Blink at a circle."), self.reading_s)
+        return calibrate([[briefing, *gaze_scenes(rng)]])
+
+    def needs_model(self, name: str) -> bool:
+        """Whether a task decodes its trials."""
+        return False
+
+    def belongs_elsewhere(self, event: TrialEvent) -> bool:
+        """Whether a recorded trial is of this paradigm, but under other settings."""
+        return False
+
     def calibration(self, trials: int, kind: DecoderKind, rng: Generator) -> list[Step]:
         cues = self.interleaved_cues(trials, rng)
         return [self.step(Request(number, cue), rng) for number, cue in enumerate(cues)]
+
+    def with_breaks(self, steps: Sequence[Step], every: int, break_s: float) -> list[Step]:
+        rest = self.message(self.word("Rest"), break_s, instruction=Instruction(kind="rest"))
+        return [[rest, *step] if k and not k % every else step for k, step in enumerate(steps)]
 
     def interleaved_cues(self, trials: int, rng: Generator) -> list[str]:
         """Shuffled in short balanced rounds, so that calibration can stop after any of them."""
@@ -129,8 +176,12 @@ class Paradigm(Message):
     def colour(self, option: str) -> str:
         return "#ffffff"
 
+    def stimulus_name(self, option: str) -> str:
+        """What the person knows an option's stimulus by, in their language and palette."""
+        return self.word(option)
+
     def word(self, english: str) -> str:
-        return _WORDS.get(self.language, {}).get(english, english)
+        return TRANSLATIONS.get(self.language, {}).get(english, english)
 
     def message(
         self,
@@ -143,16 +194,22 @@ class Paradigm(Message):
         return Scene(
             duration_s=duration_s,
             shapes=(Shape(kind="text", text=text, size_deg=self.text_deg, colour=colour),),
-            say=text,
+            say=text if self.speech else "",
             language=self.language,
             instruction=instruction,
         )
+
+    def rest(self, duration_s: float) -> Scene:
+        cross = Shape(kind="cross", size_deg=1)
+        return Scene(duration_s=duration_s, shapes=(cross,), instruction=Instruction(kind="rest"))
 
     def question(self, request: Request) -> list[Scene]:
         """The question, then what each option means where that needs saying."""
         scenes = [self.message(request.text, self.reading_s)] if request.text else []
         return scenes + [
-            self.message(f"{self.word(option)}: {label}", self.reading_s, self.colour(option))
+            self.message(
+                f"{self.stimulus_name(option)}: {label}", self.reading_s, self.colour(option)
+            )
             for option, label in request.labels.items()
             if label.casefold() != self.word(option)
         ]

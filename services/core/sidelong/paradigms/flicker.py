@@ -13,14 +13,19 @@ from sidelong.engine.judge import Outcome
 from sidelong.engine.script import Step, TrialPlan
 from sidelong.errors import SidelongError
 from sidelong.evidence import Evidence
-from sidelong.paradigms.base import DecoderKind, Degrees, Listed, Paradigm, Request, Seconds
+from sidelong.paradigms.base import Degrees, Listed, Paradigm, Request, Seconds
 from sidelong.stopping import BoundRule, Rule
-from sidelong.trial import NOT_ATTENDING
+from sidelong.trial import NOT_ATTENDING, TrialEvent
 from sidelong_proto import scenes
+from sidelong_proto.models import DecoderKind
 from sidelong_proto.scenes import Instruction, Scene, Shape
 
 _LIT_S = 1 / 60
 _TARGET_LETTER_SHARE = 0.11
+_COMPASS = (
+    *("left", "upper left", "top", "upper right"),
+    *("right", "lower right", "bottom", "lower left"),
+)
 _TICK = ((-0.5, 0.0), (-0.15, -0.4), (0.5, 0.45))
 _ARROWHEAD = ((0.25, 0.25), (0.5, 0.0), (0.25, -0.25))
 
@@ -29,6 +34,7 @@ class Flicker(Paradigm):
     name: ClassVar[str] = "flicker"
     title: ClassVar[str] = "Flickering panels"
     flickers: ClassVar[bool] = True
+    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "warning_s", "cue_s", "rest_s")
 
     frequencies: Listed[Annotated[str, BeforeValidator(str)]] = Field(
         ("10", "12"), min_length=2, max_length=12, description="In Hz; two are left and right."
@@ -43,6 +49,7 @@ class Flicker(Paradigm):
     warning_s: float = Field(1.0, gt=0, le=5)
     cue_s: float = Field(0.5, gt=0, le=5)
     attend_s: Seconds = Field(12.0, description="The time limit of a trial.")
+    max_s: Seconds = Field(20.0, description="That of the default decoder, at `max_error`.")
     rest_s: Seconds = 5.0
     window_s: float = Field(4.0, ge=0.5, le=30)
     step_s: float = Field(0.2, ge=0.05, le=5)
@@ -86,6 +93,23 @@ class Flicker(Paradigm):
 
     def published_rule(self) -> Rule:
         return BoundRule(self.bound)
+
+    def belongs_elsewhere(self, event: TrialEvent) -> bool:
+        try:
+            return float((event.target or "").replace(",", ".")) not in self.frequencies_hz
+        except ValueError:
+            return False
+
+    def layout(self, symbol_deg: float | None, eccentricity_deg: float | None) -> dict[str, object]:
+        letter_deg = symbol_deg or self.letter_deg
+        width_deg = max(self.width_deg, 2 * letter_deg)
+        gap_deg = eccentricity_deg - width_deg / 2 if eccentricity_deg else self.gap_deg
+        return {
+            "letter_deg": letter_deg,
+            "width_deg": width_deg,
+            "height_deg": self.height_deg * width_deg / self.width_deg,
+            "gap_deg": max(gap_deg, 1),
+        }
 
     def _place(self, option: str) -> tuple[float, float]:
         """Clockwise from the left, on a circle wide enough for the panels not to touch."""
@@ -140,9 +164,13 @@ class Flicker(Paradigm):
         return Shape(kind="line", size_deg=1, points=_ARROWHEAD, rotation_deg=turn_deg)
 
     def word(self, english: str) -> str:
-        if len(self.options) == 2 and english in self.options:
-            english = ("left", "right")[self.options.index(english)]
-        return super().word(english)
+        """The person knows a frequency by its panel's place."""
+        if english not in self.options:
+            return super().word(english)
+        turns = self.options.index(english) / len(self.options)
+        if len(self.options) <= len(_COMPASS):
+            return super().word(_COMPASS[round(turns * len(_COMPASS))])
+        return super().word("{} o'clock").format((round(turns * 12) + 8) % 12 + 1)
 
     def _speed(self, evidence: Evidence) -> float:
         """Slowest at the first option's bound and fastest at the other's."""
@@ -154,7 +182,8 @@ class Flicker(Paradigm):
         # Only a pair lies near enough to the centre to be attended to without looking.
         asks = self.instruction(request, overt=len(self.options) > 2)
         clicks = self._speed if isinstance(request.rule, BoundRule) else None
-        attend = [self._flickering(self.attend_s, rng, cross)]
+        limit_s = max(self.attend_s, self.max_s * request.beyond_paper)
+        attend = [self._flickering(limit_s, rng, cross)]
         step: Step = [
             *self.question(request),
             self._flickering(
@@ -163,22 +192,18 @@ class Flicker(Paradigm):
             self._flickering(self.cue_s, rng, cross, *arrow, asks=asks),
             TrialPlan(attend, request.cue, request.rule, clicks=clicks),
         ]
-        return step if request.rule else [*step, self._rest()]
-
-    def _rest(self) -> Scene:
-        cross = Shape(kind="cross", size_deg=1)
-        return Scene(duration_s=self.rest_s, shapes=(cross,), instruction=Instruction(kind="rest"))
+        return step if request.rule else [*step, self.rest(self.rest_s)]
 
     def feedback(self, request: Request, outcome: Outcome) -> list[Scene]:
         if request.cue is None:
-            return [*super().feedback(request, outcome), self._rest()]
+            return [*super().feedback(request, outcome), self.rest(self.rest_s)]
         if outcome.answer is None:
             mark = Shape(kind="text", text="?", size_deg=1)
         elif outcome.answer == request.cue:
             mark = Shape(kind="line", size_deg=1, points=_TICK)
         else:
             mark = Shape(kind="cross", size_deg=1, rotation_deg=45)
-        return [Scene(duration_s=1, shapes=(mark,)), self._rest()]
+        return [Scene(duration_s=1, shapes=(mark,)), self.rest(self.rest_s)]
 
     def calibration(self, trials: int, kind: DecoderKind, rng: Generator) -> list[Step]:
         closed = Instruction(kind="close_eyes")
@@ -191,6 +216,6 @@ class Flicker(Paradigm):
                 self.word("Attend to nothing"), self.reading_s, instruction=Instruction(kind="rest")
             ),
             TrialPlan([passive], NOT_ATTENDING),
-            self._rest(),
+            self.rest(self.rest_s),
         ]
         return [baselines, *super().calibration(trials, kind, rng)]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import numpy as np
@@ -11,11 +12,18 @@ from pydantic import Field, model_validator
 from sidelong.decoders.base import AnyDecoder
 from sidelong.decoders.n2pc_bayes import N2pcBayes
 from sidelong.decoders.n2pc_cca import N2pcCca
-from sidelong.engine.script import DISPLAY, Step, TrialPlan
-from sidelong.paradigms.base import DecoderKind, Degrees, Listed, Paradigm, Request, Seconds
-from sidelong_proto.scenes import Colour, Scene, Shape
+from sidelong.engine.script import DISPLAY, Script, Step, TrialPlan
+from sidelong.paradigms.base import Degrees, Listed, Paradigm, Request, Seconds, Span
+from sidelong.paradigms.practice import practice_questions
+from sidelong.protocols import Progress, run_trial
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.scenes import Scene, Shape
 
 _BLOCK = 24
+_PALETTES = {
+    "standard": {"yes": ("green", "#00c000"), "no": ("red", "#ff2020")},
+    "colour-blind": {"yes": ("blue", "#56b4e9"), "no": ("orange", "#e69f00")},
+}
 
 
 def balanced_sides(count: int, stretch: int, longest_run: int, rng: Generator) -> list[int]:
@@ -31,12 +39,14 @@ def balanced_sides(count: int, stretch: int, longest_run: int, rng: Generator) -
 class YesNo(Paradigm):
     name: ClassVar[str] = "yes-no"
     title: ClassVar[str] = "Yes or no"
+    tasks: ClassVar[Mapping[str, str]] = {**Paradigm.tasks, "practice": "Practice questions"}
+    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "cue_s", "ready_s", "gap_s")
 
     displays: int = Field(10, ge=2, le=40, multiple_of=2)
     max_displays: int = Field(30, ge=2, le=200, description="When stopping at `max_error`.")
     longest_run: int = Field(3, ge=3, description="Of displays with green on the same side.")
     display_s: Seconds = 0.25
-    interval_s: Seconds = Field(0.85, description="The least time from one onset to the next.")
+    gap_s: Seconds = Field(0.6, description="The least time between two displays.")
     jitter_s: float = Field(0.25, ge=0, le=5)
     sizes_deg: Listed[Degrees] = Field(
         (0.45, 0.45, 0.9, 0.9, 1.36, 1.36, 1.81, 1.81),
@@ -44,21 +54,15 @@ class YesNo(Paradigm):
         description="Paired one by one with the eccentricities.",
     )
     eccentricities_deg: Listed[Degrees] = (4, 5.5, 5.5, 7, 7, 8.5, 8.5, 10)
-    yes_colour: Colour = "#00c000"
-    no_colour: Colour = "#ff2020"
     cue_s: Seconds = 1.5
     ready_s: Seconds = Field(1.0, description="Stands in for the button that starts a sequence.")
-    band_hz: Listed[float] = Field((1.0, 12.5), min_length=2, max_length=2)
+    band_hz: Span = (1.0, 12.5)
     epoch_s: float = Field(0.75, ge=0.1, le=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if len(self.sizes_deg) != len(self.eccentricities_deg):
-            raise ValueError("sizes_deg and eccentricities_deg need the same number of values")
-        if self.interval_s <= self.display_s:
-            raise ValueError("interval_s must be longer than display_s")
-        if not 0 < self.band_hz[0] < self.band_hz[1]:
-            raise ValueError("band_hz must rise from above 0")
+        if len({len(self.sizes_deg), len(self.eccentricities_deg)} - {1}) > 1:
+            raise ValueError("give sizes_deg and eccentricities_deg equally many values, or one")
         return self
 
     @property
@@ -70,7 +74,19 @@ class YesNo(Paradigm):
         return self.reading_s + self.ready_s + self.feedback_s
 
     def colour(self, option: str) -> str:
-        return self.yes_colour if option == "yes" else self.no_colour
+        return _PALETTES[self.palette][option][1]
+
+    def stimulus_name(self, option: str) -> str:
+        return self.word(_PALETTES[self.palette][option][0])
+
+    def layout(self, symbol_deg: float | None, eccentricity_deg: float | None) -> dict[str, object]:
+        sizes_deg = (symbol_deg,) if symbol_deg else self.sizes_deg
+        nearest_deg = max(sizes_deg) / 2 + 1
+        places_deg = (eccentricity_deg,) if eccentricity_deg else self.eccentricities_deg
+        return {
+            "sizes_deg": sizes_deg,
+            "eccentricities_deg": [max(place_deg, nearest_deg) for place_deg in places_deg],
+        }
 
     def decoder(self, kind: DecoderKind) -> AnyDecoder:
         if kind == "default":
@@ -84,11 +100,29 @@ class YesNo(Paradigm):
         cues = ["yes" if number < trials / 2 else "no" for number in range(trials)]
         return [self.step(Request(number, cue), rng) for number, cue in enumerate(cues)]
 
-    def _layout(self, number: int) -> tuple[float, float]:
+    def needs_model(self, name: str) -> bool:
+        return name == "practice"
+
+    def task(self, name: str, kind: DecoderKind, rng: Generator) -> Script:
+        return self._practice(kind, rng) if name == "practice" else super().task(name, kind, rng)
+
+    def _practice(self, kind: DecoderKind, rng: Generator) -> Script:
+        """A block of questions whose answers are known, so that the decoder learns from each."""
+        rule = self.live_rule(kind, None, None)
+        yield Progress(0, _BLOCK)
+        for number, (text, answer) in enumerate(practice_questions(self.language, _BLOCK, rng)):
+            yield from run_trial(self, Request(number, answer, text, rule=rule, kind=kind), rng)
+            yield Progress(number + 1, _BLOCK)
+
+    def _pair(self, number: int) -> tuple[float, float]:
         """Each pair of size and eccentricity comes equally often in a block."""
         order = np.random.default_rng(number // _BLOCK).permutation(_BLOCK)
-        pair = order[number % _BLOCK] % len(self.sizes_deg)
-        return self.sizes_deg[pair], self.eccentricities_deg[pair]
+        pair, sizes_deg, places_deg = (
+            order[number % _BLOCK],
+            self.sizes_deg,
+            self.eccentricities_deg,
+        )
+        return sizes_deg[pair % len(sizes_deg)], places_deg[pair % len(places_deg)]
 
     def _cross(self, option: str, size_deg: float, x_deg: float = 0, y_deg: float = 0) -> Shape:
         return Shape(
@@ -118,7 +152,7 @@ class YesNo(Paradigm):
         return (self._cross("yes", 0.4, y_deg=0.3), self._cross("no", 0.4, y_deg=-0.3), *dots)
 
     def step(self, request: Request, rng: Generator) -> Step:
-        size_deg, eccentricity_deg = self._layout(request.number)
+        size_deg, eccentricity_deg = self._pair(request.number)
         frame = self._frame(size_deg, eccentricity_deg)
         count = self.max_displays if request.open_ended else self.displays
         scenes = []
@@ -127,14 +161,15 @@ class YesNo(Paradigm):
                 self._cross("yes", size_deg, -side * eccentricity_deg),
                 self._cross("no", size_deg, side * eccentricity_deg),
             )
-            gap_s = self.interval_s - self.display_s + rng.uniform(0, self.jitter_s)
+            gap_s = self.gap_s + rng.uniform(0, self.jitter_s)
             scenes += [
                 Scene(duration_s=self.display_s, shapes=frame + symbols, event=DISPLAY),
                 Scene(duration_s=gap_s, shapes=frame),
             ]
         details = {"size": f"{size_deg:g}", "eccentricity": f"{eccentricity_deg:g}"}
+        cue = None if request.text else request.cue
         return [
-            *(self.question(request) if request.cue is None else [self._cue(request.cue)]),
+            *(self.question(request) if cue is None else [self._cue(cue)]),
             Scene(duration_s=self.ready_s, shapes=frame, instruction=self.instruction(request)),
             TrialPlan(scenes, request.cue, request.rule, details),
         ]
@@ -144,5 +179,5 @@ class YesNo(Paradigm):
             return self.message(self.word("Attend to nothing"), self.cue_s)
         symbol = "+" if cue == "yes" else "×"
         scene = self.message(f"{symbol} {self.word(cue)}", self.cue_s, self.colour(cue))
-        colour = self.word("green" if cue == "yes" else "red")
-        return scene.model_copy(update={"say": f"{self.word('Attend to')} {colour}"})
+        spoken = f"{self.word('Attend to')} {self.stimulus_name(cue)}"
+        return scene.model_copy(update={"say": spoken * self.speech})

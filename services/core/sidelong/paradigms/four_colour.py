@@ -1,0 +1,167 @@
+"""One of four coloured rings (Reichert et al., 2020, J. Neural Eng.)."""
+
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from numpy.random import Generator
+from pydantic import Field
+
+from sidelong.adaptive import next_split
+from sidelong.arrays import Floats
+from sidelong.decoders.base import AnyDecoder
+from sidelong.decoders.n2pc_bayes import N2pcBayes
+from sidelong.decoders.n2pc_cca import N2pcCca
+from sidelong.engine.script import DISPLAY, Script, Step, TrialPlan
+from sidelong.paradigms.base import Degrees, Paradigm, Request, Seconds, Span
+from sidelong.paradigms.navigation import Game, face
+from sidelong.protocols import Answered, Progress
+from sidelong.trial import Display
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.scenes import Scene, Shape
+
+# Table 1 of the paper. L and R are the upper places, l and r the lower ones.
+CODE = ("LLrLlrrLRLrr", "lrLRRllrLlRR", "RlRlrLLRrrLl", "rRlrLRRllRlL")
+_AVATAR = "#c0c0c0"
+_PALETTES = {
+    "standard": ("#ff2020", "#00c000", "#3070ff", "#e0d000"),
+    "colour-blind": ("#d55e00", "#009e73", "#0072b2", "#f0e442"),  # From Okabe and Ito's set.
+}
+
+
+class FourColour(Paradigm):
+    name: ClassVar[str] = "four-colour"
+    title: ClassVar[str] = "Four colours"
+    tasks: ClassVar[Mapping[str, str]] = {**Paradigm.tasks, "game": "Navigation game"}
+    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "cue_s", "gap_s")
+
+    displays: int = Field(12, ge=3, le=48, description="The code repeats after 12.")
+    max_displays: int = Field(36, ge=3, le=200, description="When stopping at `max_error`.")
+    display_s: Seconds = 0.25
+    gap_s: Seconds = Field(0.5, description="The least time between two displays.")
+    jitter_s: float = Field(0.25, ge=0, le=5)
+    ring_deg: Degrees = 0.9
+    eccentricity_deg: Degrees = 4.26
+    upper_deg: float = Field(-1.64, ge=-30, le=30, description="Height of the upper rings.")
+    spacing_deg: Degrees = Field(1.09, description="From an upper ring down to a lower one.")
+    cue_s: Seconds = 2.0
+    run_s: float = Field(300.0, gt=0, le=3600, description="The length of a game.")
+    band_hz: Span = (1.0, 12.5)
+    epoch_s: float = Field(0.72, ge=0.1, le=1)
+    components: int = Field(2, ge=1, le=20)
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return ("red", "green", "blue", "yellow")
+
+    @property
+    def pause_s(self) -> float:
+        return self.cue_s + self.feedback_s
+
+    def colour(self, option: str) -> str:
+        return _PALETTES[self.palette][self.options.index(option)]
+
+    def layout(self, symbol_deg: float | None, eccentricity_deg: float | None) -> dict[str, object]:
+        ring_deg = symbol_deg or self.ring_deg
+        spacing_deg = self.spacing_deg * ring_deg / self.ring_deg
+        return {
+            "ring_deg": ring_deg,
+            "eccentricity_deg": max(eccentricity_deg or self.eccentricity_deg, ring_deg / 2 + 1),
+            "spacing_deg": spacing_deg,
+            "upper_deg": self.upper_deg + (spacing_deg - self.spacing_deg) / 2,
+        }
+
+    def decoder(self, kind: DecoderKind) -> AnyDecoder:
+        if kind == "default":
+            return N2pcBayes(self.options, self.channels)
+        return N2pcCca(
+            self.options,
+            self.channels,
+            (self.band_hz[0], self.band_hz[1]),
+            filter_order=8,
+            epoch_s=self.epoch_s,
+            components=self.components,
+            between_epochs=True,
+            link_mastoids=False,
+        )
+
+    def _display(
+        self, left: Sequence[str], right: Sequence[str], frame: tuple[Shape, ...], rng: Generator
+    ) -> Scene:
+        """Each side's options from the top down. A ring has a gap half of the time."""
+        rings = tuple(
+            Shape(
+                kind="ring",
+                x_deg=side * self.eccentricity_deg,
+                y_deg=round(self.upper_deg - row * self.spacing_deg, 3),
+                size_deg=self.ring_deg,
+                colour=self.colour(option),
+                gap=bool(rng.integers(2)),
+                option=option,
+            )
+            for side, options in ((-1, left), (1, right))
+            for row, option in enumerate(options)
+        )
+        return Scene(duration_s=self.display_s, shapes=frame + rings, event=DISPLAY)
+
+    def _plan(self, request: Request, frame: tuple[Shape, ...], rng: Generator) -> TrialPlan:
+        rows = dict(zip(self.options, (CODE[k] for k in rng.permutation(len(CODE))), strict=True))
+        scenes = []
+        for column in range(self.max_displays if request.open_ended else self.displays):
+            at = {row[column % len(row)]: option for option, row in rows.items()}
+            scenes += [
+                self._display((at["L"], at["l"]), (at["R"], at["r"]), frame, rng),
+                Scene(duration_s=self.gap_s + rng.uniform(0, self.jitter_s), shapes=frame),
+            ]
+
+        def adapt(posterior: Floats, shown: Sequence[Display]) -> Scene:
+            split = next_split(posterior, self.options, shown, rng)
+            left, right = ([side[k] for k in rng.permutation(len(side))] for side in split)
+            return self._display(left, right, frame, rng)
+
+        return TrialPlan(
+            scenes, request.cue, request.rule, adapt=adapt if request.beyond_paper else None
+        )
+
+    def _trial(self, request: Request, field: tuple[Shape, ...], rng: Generator) -> Step:
+        """The avatar takes the cued colour, and then the rings flash beside it."""
+        cued = request.cue if request.cue in self.options else ""
+        cue = Scene(
+            duration_s=self.cue_s,
+            shapes=field + face(self.colour(cued) if cued else _AVATAR),
+            say=self.word(cued) * self.speech,
+            language=self.language,
+            instruction=self.instruction(request),
+        )
+        return [cue, self._plan(request, field + face(_AVATAR), rng)]
+
+    def step(self, request: Request, rng: Generator) -> Step:
+        return [*self.question(request), *self._trial(request, (), rng)]
+
+    def needs_model(self, name: str) -> bool:
+        return name == "game"
+
+    def task(self, name: str, kind: DecoderKind, rng: Generator) -> Script:
+        return self._game(kind, rng) if name == "game" else super().task(name, kind, rng)
+
+    def _game(self, kind: DecoderKind, rng: Generator) -> Script:
+        """One run, which ends with the trial that passes `run_s`. Progress is in seconds."""
+        game, played_s, total = Game(rng), 0.0, round(self.run_s)
+        rule = self.live_rule(kind, None, None)
+        while played_s < self.run_s:
+            yield Progress(int(played_s), total)
+            cue = game.cue()
+            request = Request(cue=cue, rule=rule, kind=kind)
+            (outcome,) = (yield self._trial(request, game.field(self.colour), rng)).outcomes
+            yield Answered(outcome)
+            mood = game.move(cue, outcome.answer)
+            scenes = [self._game_feedback(game, face(_AVATAR, mood))]
+            if game.collect():
+                scenes.append(self._game_feedback(game, face("#ffffff", 1, size_deg=1.6)))
+            yield list(scenes)
+            played_s += self.cue_s + outcome.seconds + sum(scene.duration_s for scene in scenes)
+        yield Progress(total, total)
+        yield [self.message(f"{self.word('Score')}: {game.score}", self.reading_s)]
+
+    def _game_feedback(self, game: Game, avatar: tuple[Shape, ...]) -> Scene:
+        score = Shape(kind="text", text=str(game.score), y_deg=1.3, size_deg=0.6)
+        return Scene(duration_s=self.feedback_s, shapes=(*game.field(self.colour), *avatar, score))

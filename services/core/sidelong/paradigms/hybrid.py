@@ -1,0 +1,171 @@
+"""Left or right, from the N2pc and the SSVEP together (Xu et al., 2016)."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal, Self, get_args
+
+from numpy.random import Generator
+from pydantic import Field, model_validator
+
+from sidelong.decoders.base import AnyDecoder
+from sidelong.decoders.hybrid_fusion import HybridFusion
+from sidelong.decoders.template_cca import TemplateCca
+from sidelong.engine.judge import Outcome
+from sidelong.engine.script import Script, Step, TrialPlan
+from sidelong.paradigms.base import Degrees, Paradigm, Request, Seconds, Span
+from sidelong.protocols import calibrate
+from sidelong.trial import TrialEvent
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.scenes import Flicker, Instruction, Scene, Shape
+
+Condition = Literal["10-12", "12-12", "0-0"]
+CONDITIONS: tuple[Condition, ...] = get_args(Condition)
+SECOND_CUE = "cue"
+"""The `event` of the scene at which attention shifts."""
+_BLOCK = 24
+_RED, _BLUE, _WHITE = "#ff2020", "#3070ff", "#ffffff"
+_SIDES = {"left": -1, "right": 1}
+_DOT_DEG = 0.5
+
+
+class Hybrid(Paradigm):
+    name: ClassVar[str] = "hybrid"
+    title: ClassVar[str] = "Left or right, with flicker"
+    flickers: ClassVar[bool] = True
+    tasks: ClassVar[Mapping[str, str]] = {
+        **Paradigm.tasks,
+        "conditions": "A block of all three conditions",
+    }
+    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "rest_s")
+
+    condition: Condition = Field("10-12", description="The left and the right panel's Hz.")
+    calibration_trials: int = Field(100, ge=4, le=2000)
+    width_deg: Degrees = 18.0
+    height_deg: Degrees = 11.0
+    gap_deg: Degrees = Field(2.0, description="From the centre to a panel's inner edge.")
+    patch_deg: Degrees = 2.0
+    eccentricity_deg: Degrees = Field(7.0, description="Of the Gabor patches.")
+    dots_deg: Degrees = Field(1.5, description="From the centre to each dot of the second cue.")
+    stage_s: float = Field(0.5, gt=0, le=5, description="Preparation, first cue and blank, each.")
+    attend_s: Seconds = Field(2.0, description="The least time that the second cue stays.")
+    jitter_s: float = Field(0.5, ge=0, le=5)
+    max_s: Seconds = Field(12.0, description="The default decoder's time limit, at `max_error`.")
+    turn_deg: float = Field(15.0, ge=0, le=90)
+    turn_s: float = Field(0.1, gt=0, le=2)
+    recovery_s: float = Field(0.8, gt=0, le=5)
+    rest_s: Seconds = 2.0
+    break_s: float = Field(30.0, gt=0, le=600, description="Between blocks of 24 trials.")
+    window_s: Span = Field(
+        (0.2, 2.0), description="From the second cue; the paper's other is 0.2,0.4."
+    )
+    band_hz: Span = Field((2.0, 70.0), description="8,70 leaves the N2pc out.")
+    harmonics: int = Field(3, ge=1, le=5)
+
+    @model_validator(mode="after")
+    def _window_fits(self) -> Self:
+        if self.window_s[1] > self.attend_s or self.window_s[1] - self.window_s[0] < 0.149:
+            raise ValueError("window_s must be 0.15 s or longer, and end within attend_s")
+        return self
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return ("left", "right")
+
+    @property
+    def frequencies_hz(self) -> tuple[float, float]:
+        left, right = self.condition.split("-")
+        return float(left), float(right)
+
+    @property
+    def pause_s(self) -> float:
+        return 3 * self.stage_s + self.jitter_s / 2 + self.turn_s + self.recovery_s + self.rest_s
+
+    def decoder(self, kind: DecoderKind) -> AnyDecoder:
+        if kind == "default":
+            return HybridFusion(self.options, self.channels, self.frequencies_hz)
+        return TemplateCca(
+            self.options,
+            self.channels,
+            (self.window_s[0], self.window_s[1]),
+            (self.band_hz[0], self.band_hz[1]),
+            self.harmonics,
+        )
+
+    def belongs_elsewhere(self, event: TrialEvent) -> bool:
+        return event.details.get("condition", self.condition) != self.condition
+
+    def layout(self, symbol_deg: float | None, eccentricity_deg: float | None) -> dict[str, object]:
+        patch_deg = symbol_deg or self.patch_deg
+        place_deg = max(eccentricity_deg or self.eccentricity_deg, self.gap_deg + patch_deg / 2)
+        return {
+            "patch_deg": patch_deg,
+            "eccentricity_deg": place_deg,
+            "width_deg": max(self.width_deg, place_deg + patch_deg / 2 - self.gap_deg),
+        }
+
+    def _stage(self, tilts_deg: Mapping[str, float], *dots: tuple[float, str]) -> tuple[Shape, ...]:
+        """The panels, their patches and the cross, with dots given as (x, colour)."""
+        shapes = []
+        for (option, side), hz in zip(_SIDES.items(), self.frequencies_hz, strict=True):
+            panel = Shape(
+                kind="rectangle",
+                x_deg=side * (self.gap_deg + self.width_deg / 2),
+                size_deg=self.width_deg,
+                height_deg=self.height_deg,
+                flicker=Flicker(frequency_hz=hz) if hz else None,
+                option=option,
+            )
+            patch = Shape(
+                kind="grating",
+                x_deg=side * self.eccentricity_deg,
+                size_deg=self.patch_deg,
+                rotation_deg=tilts_deg[option],
+            )
+            shapes += [panel, patch]
+        marks = (Shape(kind="disc", x_deg=x, size_deg=_DOT_DEG, colour=c) for x, c in dots)
+        return (*shapes, Shape(kind="cross", size_deg=1), *marks)
+
+    def step(self, request: Request, rng: Generator) -> Step:
+        tilts_deg = dict.fromkeys(self.options, float(rng.choice([-45, 45])))
+        colours = dict(zip(self.options, rng.permutation([_RED, _BLUE]).tolist(), strict=True))
+        turn_deg = self.turn_deg * float(rng.choice([-1, 1]))
+        # Where the person chooses, the first cue has no colour to give, and both patches turn.
+        turned_deg = {
+            option: tilt_deg + turn_deg * (request.cue in (option, None))
+            for option, tilt_deg in tilts_deg.items()
+        }
+        first_cue = self._stage(tilts_deg, (0, colours.get(request.cue or "", _WHITE)))
+        dots = [(side * self.dots_deg, colours[option]) for option, side in _SIDES.items()]
+        attend_s = self.attend_s + rng.uniform(0, self.jitter_s)
+        second_cue = Scene(
+            duration_s=max(attend_s, self.max_s * request.beyond_paper),
+            shapes=self._stage(tilts_deg, *dots),
+            instruction=self.instruction(request),
+            event=SECOND_CUE,
+        )
+        plain, waiting = self._stage(tilts_deg), Instruction(kind="rest")
+        step: Step = [
+            *self.question(request),
+            Scene(duration_s=self.stage_s, shapes=plain, instruction=waiting),
+            Scene(duration_s=self.stage_s, shapes=first_cue),
+            Scene(duration_s=self.stage_s, shapes=plain),
+            TrialPlan([second_cue], request.cue, request.rule, {"condition": self.condition}),
+            Scene(duration_s=self.turn_s, shapes=self._stage(turned_deg)),
+            Scene(duration_s=self.recovery_s, shapes=plain),
+        ]
+        return step if request.rule else [*step, self.rest(self.rest_s)]
+
+    def feedback(self, request: Request, outcome: Outcome) -> list[Scene]:
+        return [*super().feedback(request, outcome), self.rest(self.rest_s)]
+
+    def calibration(self, trials: int, kind: DecoderKind, rng: Generator) -> list[Step]:
+        return self.with_breaks(super().calibration(trials, kind, rng), _BLOCK, self.break_s)
+
+    def task(self, name: str, kind: DecoderKind, rng: Generator) -> Script:
+        if name != "conditions":
+            return super().task(name, kind, rng)
+        steps = [
+            self.model_copy(update={"condition": condition}).step(Request(cue=cue), rng)
+            for condition in CONDITIONS
+            for cue in self.interleaved_cues(_BLOCK // len(CONDITIONS), rng)
+        ]
+        return calibrate([steps[k] for k in rng.permutation(len(steps))])
