@@ -1,10 +1,12 @@
 """From a decoder's raw scores to likelihoods that can be believed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from sidelong.arrays import Floats, Ints
 
@@ -54,6 +56,8 @@ class Strength(NamedTuple):
     noise: float
     noise_error: float
     """Standard error of the noise's logarithm."""
+    spread: float = 0.0
+    """Standard deviation of the mean between trials, where that is not counted as noise."""
 
     @classmethod
     def fit(cls, scores: Sequence[Score], targets: Ints) -> Self:
@@ -67,17 +71,21 @@ class Strength(NamedTuple):
 
     def log_ratios(self, score: Score) -> Floats:
         """Log-likelihood of each option over "not attending", averaged over what is uncertain."""
-        spread = np.hypot(self.error, _DRIFT * self.mean)
-        # Attention cannot turn the response upside down, so a strength below zero counts as none.
-        strengths = np.maximum(self.mean + spread * _NODES, 0)[:, None, None]
-        noises = self.noise * np.exp(np.hypot(self.noise_error, _NOISE_DRIFT) * _NODES)[:, None]
-        ratios = (strengths * score.match - strengths**2 * score.energy / 2) / noises
+        doubt = self.error**2 + self.spread**2 + (_DRIFT * self.mean) ** 2
+        log_noises = math.log(self.noise) + math.hypot(self.noise_error, _NOISE_DRIFT) * _NODES
+        noises = np.exp(log_noises)[:, None]
+        # The strength is normal beforehand, and so it is given the score: (noises, options).
+        prior = self.mean / math.sqrt(doubt)
+        sharpening = 1 + doubt * score.energy / noises
+        given = (prior + math.sqrt(doubt) * score.match / noises) / np.sqrt(sharpening)
+        ratios = (given**2 - prior**2 - np.log(sharpening)) / 2 + log_ndtr(given)
         # A score far from what a noise level allows makes that level unlikely for every hypothesis.
-        best = int(np.argmax(score.match))
+        best = score.match.argmax()
         surprise = score.match[best] ** 2 / max(score.energy[best], 1e-300)
-        noise_weights = _LOG_WEIGHTS - (surprise / noises[:, 0] + np.log(noises[:, 0])) / 2
-        weights = _LOG_WEIGHTS[:, None] + noise_weights
-        return log_sum(ratios + weights[:, :, None], (0, 1)) - log_sum(weights)
+        weights = _LOG_WEIGHTS - (surprise / noises[:, 0] + log_noises) / 2
+        above_zero = np.logaddexp.reduce(ratios + weights[:, None]) - np.logaddexp.reduce(weights)
+        # Attention cannot turn the response upside down, so a strength below zero counts as none.
+        return np.asarray(np.logaddexp(above_zero, log_ndtr(-prior)))
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,10 @@ def train(
     earlier: AnyDecoder | None = None,
 ) -> AnyDecoder:
     """`earlier` is the same person's last model, which a default decoder starts from."""
-    return paradigm.decoder(kind).fit(trials)
+    decoder = paradigm.decoder(kind)
+    if earlier is not None:
+        decoder.start_from(earlier)
+    return decoder.fit(trials)
 
 
 def _attended(decoder: AnyDecoder) -> tuple[Floats, Ints]:

@@ -129,10 +129,15 @@ class Decoder(ABC, Generic[Features]):
     def _calibrate(self, scores: Floats, labels: Ints) -> None:
         self.held_out_scores_: Floats = scores
         self.held_out_labels_: Ints = labels
+        self.strength_ = self.measure(scores, labels)
+
+    def measure(self, scores: Floats, labels: Ints) -> Floats:
+        """What `weigh` needs to know, from held-out scores: (trials, 2, options)."""
         attended = labels != REST
-        self.strength_ = np.array(
-            Strength.fit([Score(*score) for score in scores[attended]], labels[attended])
-        )
+        return np.array(Strength.fit([Score(*s) for s in scores[attended]], labels[attended]))
+
+    def start_from(self, earlier: "AnyDecoder") -> None:
+        """Let the next `fit` build on the same person's last model, where this decoder can."""
 
     def weigh(self, score: Score | None, seconds: float) -> Evidence:
         if score is None or not score.energy.any():

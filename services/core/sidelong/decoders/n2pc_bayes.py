@@ -7,7 +7,7 @@ import numpy as np
 from sidelong.arrays import Floats
 from sidelong.decoders import n2pc_prior
 from sidelong.decoders.base import REST
-from sidelong.decoders.streaming import Epochs, PerFilter, Scan, StreamingDecoder, White
+from sidelong.decoders.streaming import Epochs, PerFilter, Scan, StreamingDecoder, Sums, White
 from sidelong.decoders.whitening import Grid, whiten
 from sidelong.evidence import Score
 from sidelong.trial import Trial, TrialEvent
@@ -32,17 +32,20 @@ class N2pcBayes(StreamingDecoder):
         """+1 for each option on the left in one display, -1 on the right."""
         return event.displays[number].sides(self.options)
 
-    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Floats:
-        """X'[X, epochs] for the regressors X = [1, the target's side]."""
+    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
+        """For a regression on a constant and the target's side."""
         count = len(weights)
         sides = [0 if label == REST else self.sides(epochs.event, n)[label] for n in range(count)]
         regressors = np.column_stack([np.ones(count), sides])
-        both = np.hstack([regressors, epochs.samples.reshape(count, -1)])
-        return np.asarray((regressors.T * weights) @ both)
+        weighted = regressors.T * weights
+        return {
+            "design": weighted @ regressors,
+            "epochs": np.tensordot(weighted, epochs.samples, 1),
+        }
 
     def solve(self) -> None:
-        inverse = np.linalg.inv(self.sums_[:, :2] + 1e-3 * np.eye(2))
-        common, lateral = (inverse @ self.sums_[:, 2:]).reshape(2, -1, len(self.channels_))
+        inverse = np.linalg.inv(self.total("design") + 1e-3 * np.eye(2))
+        common, lateral = np.tensordot(inverse, self.total("epochs"), 1)
         template = n2pc_prior.estimate(
             lateral,
             1 / inverse[1, 1],

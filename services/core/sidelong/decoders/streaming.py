@@ -3,18 +3,23 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sidelong import montage
 from sidelong.arrays import Floats, Ints
-from sidelong.decoders.base import Decoder
+from sidelong.decoders.base import AnyDecoder, Decoder
 from sidelong.decoders.whitening import Background, Grid, resampler, sound_channels, whiten
 from sidelong.evidence import Evidence, Score
 from sidelong.trial import Trial, TrialEvent
 
+Sums = dict[str, NDArray[Any]]
+Worked = TypeVar("Worked")
 _MOST_CHANNELS = 24
+_EARLIER_TRIALS = 24
+"""An earlier model counts for at most this many trials, since the cap never sits quite the same."""
 _TAIL = 12.0
 """Degrees of freedom of the Student's t that stands for the noise."""
 
@@ -38,6 +43,8 @@ class White(NamedTuple):
     """(times,): the inverse of the noise's variance, which is low during an artefact."""
     taps: Floats
     """The filter used. It is the same object for as long as the same channels are sound."""
+    raw: Floats
+    """The epoch before whitening."""
 
 
 Scan = Callable[[White, float, int, TrialEvent], Score]
@@ -63,19 +70,20 @@ class Whitener:
         level = squares.sum() / samples.size
         if not 0.15 < level < 12 and 0.4 < level / raw_level < 2.5:
             # The usual background at another size is a change of gain or unit, not of noise.
-            samples, squares, level = samples / np.sqrt(level), squares / level, 1.0
+            epoch, samples = epoch / np.sqrt(level), samples / np.sqrt(level)
+            squares, level = squares / level, 1.0
         weights = (_TAIL + taps.shape[1]) / (_TAIL * max(level, 0.5) + squares)
-        return White(samples, weights, taps)
+        return White(samples, weights, taps, epoch)
 
 
-class PerFilter:
+class PerFilter(Generic[Worked]):
     """Remembers what was worked out for each whitening filter."""
 
-    def __init__(self, work: Callable[[Floats], Floats]) -> None:
+    def __init__(self, work: Callable[[Floats], Worked]) -> None:
         self._work = work
-        self._done: dict[int, Floats] = {}
+        self._done: dict[int, Worked] = {}
 
-    def __call__(self, white: White) -> Floats:
+    def __call__(self, white: White) -> Worked:
         if (key := id(white.taps)) not in self._done:
             self._done[key] = self._work(white.taps)
         return self._done[key]
@@ -101,17 +109,20 @@ class StreamingDecoder(Decoder[Epochs]):
     memory_trials: ClassVar[int] = 200
     """Trials after which the old ones begin to be forgotten."""
 
+    def __post_init__(self) -> None:
+        self._earlier: StreamingDecoder | None = None
+
     @property
     @abstractmethod
     def grid(self) -> Grid: ...
 
     @abstractmethod
-    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Floats:
+    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
         """What one trial adds to the statistics of the response, in the channels' own space."""
 
     @abstractmethod
     def solve(self) -> None:
-        """Set the model of the response from `sums_` and the background."""
+        """Set the model of the response from the totals and the background."""
 
     @abstractmethod
     def scan(self) -> Scan:
@@ -128,12 +139,38 @@ class StreamingDecoder(Decoder[Epochs]):
     def background(self) -> Background:
         return Background(self.products_, self.samples_, self.power_, self.taps_)
 
-    def _keep(self, background: Background, sums: Floats, trials: float) -> None:
+    def total(self, name: str) -> NDArray[Any]:
+        """One of the `sums`, over the trials learned from."""
+        return np.asarray(getattr(self, f"total_{name}_"))
+
+    def _totals(self, most_trials: int) -> Sums:
+        kept = min(1.0, most_trials / float(self.total("trials")))
+        names = [name[6:-1] for name in vars(self) if name.startswith("total_")]
+        return {name: kept * self.total(name) for name in names}
+
+    def _keep(self, background: Background, parts: Sequence[Sums]) -> None:
         self.products_, self.samples_, self.power_, self.taps_ = background
-        kept = min(1.0, self.memory_trials / trials)
-        self.sums_: Floats = sums * kept
-        self.trials_: Floats = np.array(trials * kept)
+        for name in parts[0]:
+            setattr(self, f"total_{name}_", np.asarray(sum(part[name] for part in parts)))
         self.solve()
+
+    def _sums_of(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
+        return self.sums(epochs, label, weights) | {"trials": np.array(1.0)}
+
+    def start_from(self, earlier: AnyDecoder) -> None:
+        if isinstance(earlier, type(self)) and earlier.get_params() == self.get_params():
+            self._earlier = earlier
+
+    def _inherited(self, background: Background) -> list[Sums]:
+        """The earlier model's totals, if it read the same channels in the same unit."""
+        earlier = self._earlier
+        if earlier is None or not np.array_equal(earlier.channels_, self.channels_):
+            return []
+        was, now = np.isfinite(earlier.power_), np.isfinite(background.power)
+        if not (was >= now).all():
+            return []
+        alike = 0.1 < np.median(background.power[now] / earlier.power_[now]) < 10
+        return [earlier._totals(_EARLIER_TRIALS)] if alike else []
 
     def _cut(self, trial: Trial, rows: list[int], stop_s: float) -> tuple[Floats, float]:
         matrix, stop = resampler(self.grid, trial.rate_hz), trial.index(stop_s)
@@ -159,15 +196,15 @@ class StreamingDecoder(Decoder[Epochs]):
         noises = [self.without_response(epochs) for epochs in features]
         background = Background.fit(np.concatenate(noises), self.grid.lags)
         sums = [
-            self.sums(epochs, int(label), background.weights(noise))
+            self._sums_of(epochs, int(label), background.weights(noise))
             for epochs, label, noise in zip(features, labels, noises, strict=True)
         ]
-        self._keep(background, np.sum(sums, axis=0), len(sums))
+        self._keep(background, sums + self._inherited(background))
 
     def learn_more(self, features: Epochs, label: int) -> None:
         noise = self.without_response(features)
-        sums = self.sums(features, label, self.background.weights(noise))
-        self._keep(self.background.updated(noise), self.sums_ + sums, float(self.trials_) + 1)
+        sums = self._sums_of(features, label, self.background.weights(noise))
+        self._keep(self.background.updated(noise), [sums, self._totals(self.memory_trials)])
 
     def score(self, features: Epochs) -> Score:
         whitener, scan = Whitener(self.background), self.scan()

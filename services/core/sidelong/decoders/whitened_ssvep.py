@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sidelong.arrays import Floats
-from sidelong.decoders.streaming import Epochs, Scan, StreamingDecoder, White
+from sidelong.decoders.streaming import Epochs, Scan, StreamingDecoder, Sums, White
 from sidelong.decoders.whitening import Grid
 from sidelong.evidence import Score
 from sidelong.trial import Trial, TrialEvent
@@ -24,8 +24,8 @@ class WhitenedSsvep(StreamingDecoder):
     def checkpoints_s(self, trial: Trial) -> list[float]:
         return [0.25 * (k + 1) for k in range(int(trial.event.duration_s / 0.25 + 1e-3))]
 
-    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Floats:
-        return np.zeros(1)
+    def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
+        return {}
 
     def solve(self) -> None:
         """The background is all that this learns."""
