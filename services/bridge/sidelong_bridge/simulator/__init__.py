@@ -1,0 +1,1 @@
+"""A simulated person: an EEG that responds to what the display reports."""

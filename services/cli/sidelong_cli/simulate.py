@@ -1,0 +1,67 @@
+"""`sidelong simulate record`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sidelong.errors import SidelongError
+from sidelong_cli.options import Json, Settings, parse_settings
+from sidelong_proto.models import DecoderKind
+
+app = typer.Typer()
+
+
+@app.command()
+def record(
+    file: Annotated[Path | None, typer.Argument(help="X_eeg.vhdr or X_raw.fif.")] = None,
+    out: Annotated[Path | None, typer.Option("--out", help="The same as FILE.")] = None,
+    paradigm: Annotated[str, typer.Option(help="Whose calibration to run.")] = "yes-no",
+    settings: Settings = None,
+    trials: Annotated[
+        int | None, typer.Option(min=1, max=2000, help="By default, as in a calibration.")
+    ] = None,
+    person: Annotated[
+        str, typer.Option(help="strong, typical, weak or not-attending.")
+    ] = "typical",
+    seed: Annotated[int, typer.Option(min=0, help="Picks the person.")] = 0,
+    session: Annotated[int, typer.Option(min=0, help="Picks the noise and the stimuli.")] = 0,
+    decoder: Annotated[DecoderKind, typer.Option(help="`paper` cues as published.")] = "default",
+    channels: Annotated[str, typer.Option(help="Electrodes, as in PO7,PO8,Oz.")] = "",
+    rate: Annotated[float, typer.Option(help="In Hz. A background brings its own.")] = 250.0,
+    background: Annotated[
+        Path | None, typer.Option(help="A real recording to plant the responses in.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a simulated person's calibration, with its events table beside it."""
+    from sidelong.paradigms import make_paradigm
+    from sidelong.recordings.events import events_path
+    from sidelong.recordings.reading import read_recording
+    from sidelong.recordings.writing import check_writable, write_recording
+    from sidelong_bridge import rehearsal
+    from sidelong_bridge.simulator.person import SimulatedPerson
+
+    if (path := file or out) is None or (file and out):
+        raise SidelongError("Name one file to write, as in: sidelong simulate record run_eeg.vhdr")
+    check_writable(path)
+    chosen = make_paradigm(paradigm, parse_settings(settings))
+    simulated = SimulatedPerson(
+        person,
+        seed,
+        channels=[label.strip() for label in channels.split(",") if label.strip()],
+        rate_hz=rate,
+        background=read_recording(background) if background else None,
+        session=session,
+    )
+    count = trials or chosen.calibration_trials
+    recording = rehearsal.record(chosen, simulated, count, decoder, seed * 1000 + session)
+    write_recording(path, recording)
+    written, table = len(recording.events.trials), events_path(path)
+    if as_json:
+        facts = {"trials": written, "seconds": recording.duration_s}
+        typer.echo(json.dumps({"file": str(path), "events": str(table), **facts}))
+    else:
+        minutes = recording.duration_s / 60
+        typer.echo(f"Wrote {written} trials ({minutes:.1f} minutes) to {path} and {table}.")

@@ -1,0 +1,35 @@
+"""Turns what the engine gives into the rows of an events table."""
+
+from dataclasses import replace
+
+from sidelong.engine.engine import Noted, Output
+from sidelong.engine.judge import Outcome
+from sidelong.recordings.events import Events, Note
+from sidelong.trial import TrialEvent
+
+
+class Journal:
+    def __init__(self) -> None:
+        self._trials: list[TrialEvent] = []
+        self._notes: list[Note] = []
+
+    @property
+    def events(self) -> Events:
+        return Events(tuple(self._trials), tuple(self._notes))
+
+    def add(self, output: Output) -> None:
+        if isinstance(output, Noted) and output.scene.event:
+            scene, gaze = output.scene, {}
+            if scene.instruction and scene.instruction.kind == "look":
+                asked = scene.instruction
+                gaze = {"x_deg": f"{asked.x_deg:g}", "y_deg": f"{asked.y_deg:g}"}
+            self._notes.append(Note(output.onset_s, scene.duration_s, output.scene.event, gaze))
+        elif isinstance(output, Outcome) and (event := output.event):
+            if output.void:
+                why = {"trial": str(event.number), "reason": output.reason or "n/a"}
+                self._notes.append(Note(event.onset_s, event.duration_s, "void", why))
+            elif output.evidence:
+                given = {"answer": output.answer or "n/a", "confidence": f"{output.confidence:.6f}"}
+                self._trials.append(replace(event, details={**event.details, **given}))
+            else:
+                self._trials.append(event)
