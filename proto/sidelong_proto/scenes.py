@@ -62,6 +62,16 @@ class Shape(Message):
         return self
 
 
+class Legend(Message):
+    """What the scenes before a trial told the person about its options."""
+
+    groups: dict[str, tuple[str, ...]] = Field(description="The labels that each option holds.")
+    text: str = Field(default="", description="The words that said so.")
+    shown_s: float = Field(default=0, description="For how long.")
+    draft: str | None = Field(default=None, description="The speller's text so far.")
+    trail: tuple[str, ...] | None = Field(default=None, description="Choices so far on a board.")
+
+
 class Instruction(Message):
     """What a scene asks of the person. A simulated person follows it."""
 
@@ -70,6 +80,7 @@ class Instruction(Message):
     overt: bool = Field(default=False, description="The person looks at the chosen shape.")
     x_deg: float = Field(default=0, description="Where `look` sends the gaze.")
     y_deg: float = 0
+    legend: Legend | None = None
 
 
 class Scene(Message):

@@ -1,0 +1,89 @@
+"""Boards, spelling, and the ways in which answers reach other apps."""
+
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field, HttpUrl, StringConstraints
+
+from sidelong_proto.message import Id, MaxError, Message, Name
+from sidelong_proto.scenes import Picture
+
+LONGEST_TEXT = 500
+"""Characters of a draft or a vocalisation."""
+Text = Annotated[str, StringConstraints(max_length=LONGEST_TEXT)]
+
+
+class Button(Message):
+    label: Name
+    vocalisation: Text = Field(default="", description="What it adds to the phrase, if anything.")
+    picture: str | None = Field(default=None, description="A key of the set's `pictures`.")
+    link: str | None = Field(default=None, description="The board that it opens.")
+    actions: tuple[str, ...] = Field(default=(), description="Such as `:speak` or `+ing`.")
+
+
+class Board(Message):
+    name: str
+    rows: tuple[tuple[Button | None, ...], ...]
+    whole_phrases: bool = Field(default=False, description="One button says all that is meant.")
+
+    @property
+    def buttons(self) -> list[Button]:
+        """In reading order."""
+        return [button for row in self.rows for button in row if button]
+
+
+class BoardSetInfo(Message):
+    id: Id
+    name: str
+    language: str
+    shipped: bool = Field(default=False, description="It comes with Sidelong, and stays.")
+    warnings: tuple[str, ...] = Field(default=(), description="What the import left out.")
+
+
+class BoardSet(BoardSetInfo):
+    """Linked boards."""
+
+    root: str
+    boards: dict[str, Board]
+    pictures: dict[str, Picture] = Field(default_factory=dict, description="As `data:` URLs.")
+
+
+class StartBoard(Message):
+    board: Id = Field(description="The id of a set of boards.")
+    max_error: MaxError | None = Field(default=None, description="For each choice: 0.05.")
+
+
+class Draft(Message):
+    text: str = Field(default="", description="Typed while the person surely attended.")
+    tentative: str = Field(
+        default="", description="The whole text as they see it. A lapse may take its end back."
+    )
+
+
+class Vocabulary(Message):
+    """The person's own texts, from which the speller learns."""
+
+    texts: tuple[Text, ...] = Field(default=(), max_length=2000)
+
+
+class NewWebhook(Message):
+    url: HttpUrl
+
+
+class Webhook(NewWebhook):
+    id: Id
+    participant: Id
+    created: datetime
+    failure: str | None = Field(default=None, description="Why the last delivery failed.")
+
+
+class IssuedWebhook(Webhook):
+    secret: str = Field(description="Shown once. It signs deliveries as in Standard Webhooks.")
+
+
+class Asterics(Message):
+    session: Id | None = Field(description="Whose answers go out with no token. Null is off.")
+
+
+class AstericsTest(Message):
+    answer: Name = "yes"

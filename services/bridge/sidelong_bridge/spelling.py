@@ -1,0 +1,98 @@
+"""A simulated person spells, in virtual time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidelong.conversation.draft import Drafted
+from sidelong.conversation.language import LanguageModel
+from sidelong.conversation.rounds import Grouped, Said, Stage
+from sidelong.conversation.speller import Speller
+from sidelong.decoders.base import AnyDecoder
+from sidelong.engine.engine import Ended
+from sidelong.engine.script import Script
+from sidelong.errors import SidelongError
+from sidelong.paradigms.base import Paradigm
+from sidelong.protocols import GaveUp
+from sidelong.training import train
+from sidelong_bridge.rehearsal import Rehearsal, record
+from sidelong_bridge.simulator.person import SimulatedPerson
+from sidelong_proto.conversation import LONGEST_TEXT
+from sidelong_proto.models import DecoderKind
+
+_PATIENCE_S = 600.0
+"""For each character, before the run is called off."""
+
+
+@dataclass(frozen=True)
+class Spelt:
+    intended: str
+    typed: str
+    minutes: float
+    """All the time from the first prompt to the end of reading the text aloud."""
+    rounds: int
+    reason: str | None
+    """Why the text was not finished."""
+
+    @property
+    def wrong_characters(self) -> int:
+        """The edit distance."""
+        row = list(range(len(self.typed) + 1))
+        for meant in self.intended:
+            above, row = row, [row[0] + 1]
+            for k, typed in enumerate(self.typed):
+                row.append(min(above[k] + (meant != typed), above[k + 1] + 1, row[k] + 1))
+        return row[-1]
+
+
+def spellable(text: str, language: str) -> str:
+    """The text as the speller would write it: in lower case, with single spaces."""
+    plain = " ".join(text.lower().replace("\u2019", "'").split())
+    alphabet = LanguageModel(language).alphabet
+    if missing := sorted(set(plain) - set(alphabet)):
+        raise SidelongError(
+            f'The speller for "{language}" has no {" ".join(missing)}. It has the space and '
+            f"{alphabet.strip()}. Choose another language with --set language=..."
+        )
+    if not 0 < len(plain) < LONGEST_TEXT * 0.9:
+        raise SidelongError(f"Give a text of 1 to {LONGEST_TEXT * 0.9 - 1:.0f} characters.")
+    return plain
+
+
+def calibrated(paradigm: Paradigm, kind: DecoderKind, person: SimulatedPerson) -> AnyDecoder:
+    recording = record(paradigm, person, paradigm.calibration_trials, kind)
+    return train(paradigm, kind, recording.trials(paradigm.options))
+
+
+def speller(paradigm: Paradigm, kind: DecoderKind, seed: int) -> Script:
+    """With an empty draft, and a language model that knows nothing of the person."""
+    stage = Stage(paradigm, kind, np.random.default_rng(seed))
+    return Speller(stage, LanguageModel(paradigm.language), Drafted("", "")).script()
+
+
+def spell(
+    text: str,
+    person: SimulatedPerson,
+    decoder: AnyDecoder,
+    script: Script,
+    progress: Callable[[str], object] = lambda draft: None,
+) -> Spelt:
+    person.intent.means = text
+    rehearsal = Rehearsal(person, decoder, recorded=False)
+    start_s, typed, rounds, reason = rehearsal.now_s, "", 0, None
+    said = None
+    for output in rehearsal.play(script):
+        match output:
+            case Grouped():
+                rounds += 1
+                if rehearsal.now_s - start_s > _PATIENCE_S * (len(text) + 1):
+                    rehearsal.engine.cancel("The person got nowhere in ten minutes a character.")
+            case Drafted():
+                typed = output.text
+                progress(output.tentative)
+            case Said():
+                said = output.text
+            case GaveUp() | Ended():
+                reason = reason or output.reason
+    return Spelt(text, said or typed, (rehearsal.now_s - start_s) / 60, rounds, reason)

@@ -1,0 +1,55 @@
+"""`sidelong simulate spell`."""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from sidelong_cli.options import Json, Settings, parse_settings
+from sidelong_proto.models import DecoderKind
+
+app = typer.Typer()
+
+
+@app.command()
+def spell(
+    text: Annotated[str, typer.Argument(help="What the person means to write.")],
+    paradigm: Annotated[str, typer.Option(help="The paradigm to spell with.")] = "yes-no",
+    settings: Settings = None,
+    decoder: Annotated[DecoderKind, typer.Option(help="As published, or our best.")] = "default",
+    person: Annotated[
+        str, typer.Option(help="strong, typical, weak or not-attending.")
+    ] = "typical",
+    seed: Annotated[int, typer.Option(min=0, help="Picks the person.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Calibrate a simulated person and let them spell. All their time counts but calibration."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from sidelong.paradigms import make_paradigm
+    from sidelong_bridge import spelling
+    from sidelong_bridge.simulator.person import SimulatedPerson
+
+    chosen = make_paradigm(paradigm, parse_settings(settings))
+    intended = spelling.spellable(text, chosen.language)
+    with Console(stderr=True).status("Calibrating") as status:
+        model = spelling.calibrated(chosen, decoder, SimulatedPerson(person, seed))
+        spelt = spelling.spell(
+            intended,
+            SimulatedPerson(person, seed, session=1),
+            model,
+            spelling.speller(chosen, decoder, seed),
+            lambda draft: status.update(Text(f"{draft}_")),
+        )
+    rate, wrong = len(spelt.typed) / spelt.minutes, spelt.wrong_characters
+    if as_json:
+        measures = {"characters_per_minute": rate, "wrong_characters": wrong}
+        typer.echo(json.dumps(asdict(spelt) | measures))
+        return
+    typer.echo(
+        f'The simulated person typed "{spelt.typed}" in {spelt.minutes:.1f} minutes and '
+        f"{spelt.rounds} rounds: {rate:.2f} characters a minute, {wrong} wrong. "
+        f"{spelt.reason or ''}".rstrip()
+    )

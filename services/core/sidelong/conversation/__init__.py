@@ -1,0 +1,1 @@
+"""From single trials to conversation: questions with many options, boards and spelling."""

@@ -1,0 +1,144 @@
+"""Importing a set of linked boards."""
+
+import base64
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+from urllib.parse import unquote_to_bytes
+
+from sidelong.conversation.obf import MOST_CELLS, ObfBoard, ObfButton, ObfImage, Package, normal
+from sidelong.conversation.pictures import tame
+from sidelong.errors import SidelongError
+from sidelong_proto.conversation import LONGEST_TEXT, Board, BoardSet, Button
+
+ACTIONS = (":back", ":backspace", ":clear", ":home", ":space", ":speak")
+_LONGEST_LABEL = 190
+_MOST_PIXELS = 400_000_000
+_MOST_WARNINGS = 20
+
+
+def read_boards(content: bytes, name: str) -> BoardSet:
+    """From an `.obf` or `.obz` file. The same content always gets the same id."""
+    package = Package(content, name)
+    importing = _Import(package)
+    boards = {path: importing.board(board) for path, board in package.boards.items()}
+    if not boards[package.root].buttons:
+        raise SidelongError(f"The first board of {name} has no button that can be used.")
+    root = package.boards[package.root]
+    return BoardSet(
+        id=hashlib.sha256(content).hexdigest()[:16],
+        name=boards[package.root].name or name,
+        language=root.locale[:2].lower(),
+        warnings=tuple(importing.warnings()),
+        root=package.root,
+        boards=boards,
+        pictures=importing.pictures,
+    )
+
+
+class _Import:
+    def __init__(self, package: Package) -> None:
+        self.pictures: dict[str, str] = {}
+        self._package = package
+        self._keys: dict[str, str | None] = {}
+        self._pixels = 0
+        self._problems: Counter[str] = Counter()
+
+    def warnings(self) -> Iterator[str]:
+        for problem, count in self._problems.most_common(_MOST_WARNINGS):
+            yield problem if count == 1 else f"{problem} ({count} times)"
+
+    def board(self, board: ObfBoard) -> Board:
+        buttons = {button.id: button for button in board.buttons if not button.hidden}
+        order = board.grid.order or [list(buttons)]
+        if sum(map(len, order)) > MOST_CELLS:
+            raise SidelongError(
+                f'"{board.name[:100]}" has more than the limit of {MOST_CELLS} cells.'
+            )
+        known = {button.id for button in board.buttons}
+        for key in sorted({key for row in order for key in row if key and key not in known}):
+            self._problems[f'The grid names a button "{key[:40]}" that does not exist.'] += 1
+        made = {key: self._button(board, button) for key, button in buttons.items()}
+        return Board(
+            name=board.name[:_LONGEST_LABEL],
+            rows=tuple(tuple(made.get(key or "") for key in row) for row in order),
+            whole_phrases=board.ext_sidelong_whole_phrases,
+        )
+
+    def _button(self, board: ObfBoard, button: ObfButton) -> Button | None:
+        strings = board.strings.get(board.locale, {})
+        label, said = (strings.get(t, t).strip() for t in (button.label, button.vocalization))
+        asked = button.actions or list(filter(None, [button.action]))
+        actions = tuple(action for action in asked if action in ACTIONS or action[:1] == "+")
+        for action in set(asked) - set(actions):
+            self._problems[f'The action "{action[:40]}" is not supported.'] += 1
+        link = self._link(button, label)
+        if asked and not actions and not link:
+            return None
+        if not (name := label or said[:_LONGEST_LABEL] or " ".join(actions).lstrip("+:")):
+            self._problems["A button with no words was left out: it could not be read aloud."] += 1
+            return None
+        if len(name) > _LONGEST_LABEL or max(map(len, (said, *actions))) > LONGEST_TEXT:
+            raise SidelongError(
+                f'The button "{name[:40]}" is too long. The limits are {_LONGEST_LABEL} characters '
+                f"for a label and {LONGEST_TEXT} for a vocalisation."
+            )
+        # A button that only steers is silent, unless it was given something else to say.
+        steers = link or actions
+        image = next((image for image in board.images if image.id == button.image_id), None)
+        return Button(
+            label=name,
+            vocalisation=(said if said != label and not actions else "")
+            if steers
+            else said or label,
+            picture=self._picture(image) if image else None,
+            link=link,
+            actions=actions,
+        )
+
+    def _link(self, button: ObfButton, label: str) -> str | None:
+        if not (link := button.load_board):
+            return None
+        by_id = self._package.board_paths.get(link.id) if link.id else None
+        for path in (normal(link.path), by_id):
+            if path in self._package.boards:
+                return path
+        self._problems[
+            f'"{label[:40]}" opens a board that is not in the file, so it is a word.'
+        ] += 1
+        return None
+
+    def _picture(self, image: ObfImage) -> str | None:
+        inline = [url for url in (image.data, image.url) if url.startswith("data:")]
+        source = inline[0] if inline else image.path or self._package.image_paths.get(image.id, "")
+        if not source:
+            self._problems["A picture is not in the file, and addresses are never fetched."] += 1
+            return None
+        if source not in self._keys:
+            self._keys[source] = None
+            try:
+                url, pixels = tame(self._content(source))
+            except ValueError as error:
+                self._problems[f"A picture was left out. It {error}."] += 1
+                return None
+            self._pixels += pixels
+            if self._pixels > _MOST_PIXELS:
+                raise SidelongError(
+                    f"The pictures have more than the limit of {_MOST_PIXELS // 10**6} megapixels "
+                    "in all. Export them smaller."
+                )
+            self._keys[source] = key = str(len(self.pictures))
+            self.pictures[key] = url
+        return self._keys[source]
+
+    def _content(self, source: str) -> bytes:
+        if not source.startswith("data:"):
+            if (content := self._package.read(source)) is None:
+                raise ValueError("is missing from the file")
+            return content
+        header, _, payload = source.partition(",")
+        try:
+            content = unquote_to_bytes(payload)
+            return base64.b64decode(content + b"==") if header.endswith("base64") else content
+        except ValueError:
+            raise ValueError("is damaged") from None

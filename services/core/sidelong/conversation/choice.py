@@ -1,0 +1,116 @@
+"""A question with 2 to 64 options, on any paradigm."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from sidelong.arrays import Floats
+from sidelong.conversation.belief import Belief
+from sidelong.conversation.grouping import Grouping, Item
+from sidelong.conversation.rounds import Chosen, Grouped, Menu, Stage, counts, select
+from sidelong.conversation.wording import GREY, lasting, pages, translate
+from sidelong.engine.script import Part, Script, Step
+from sidelong.errors import SidelongError
+from sidelong.evidence import NOT_ATTENDING_PRIOR, Evidence
+from sidelong.paradigms.base import DEFAULT_MAX_ERROR, Paradigm
+from sidelong.stopping import PosteriorRule
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.questions import Ask
+from sidelong_proto.scenes import Legend, Scene
+
+__all__ = ["NOT_CONFIRMED", "Chosen", "choose", "feedback"]
+
+NOT_CONFIRMED = "The person did not confirm the answer when the colours were swapped."
+_EVEN_SHARE = 0.2
+"""This much of the prior is spread evenly, so that no prior can answer for the person."""
+
+
+def choose(paradigm: Paradigm, kind: DecoderKind, ask: Ask, rng: Generator) -> Script:
+    """Yields `Grouped` before each trial, and one `Chosen` before the feedback shows."""
+    labels = ask.options or paradigm.options
+    if ask.priors and len(ask.priors) != len(labels):
+        raise SidelongError(f"priors needs one weight for each of {', '.join(labels)}.")
+    return _choose(Stage(paradigm, kind, rng), ask, labels)
+
+
+def feedback(paradigm: Paradigm, text: str | None) -> Step:
+    if text is None:
+        return [paradigm.message(paradigm.word("No answer"), paradigm.feedback_s, GREY)]
+    return [*lasting(pages(paradigm, text.strip() or "…"), paradigm.feedback_s)]
+
+
+def _choose(stage: Stage, ask: Ask, labels: tuple[str, ...]) -> Script:
+    paradigm = stage.paradigm
+    weights = np.array(ask.priors or np.ones(len(labels)))
+    prior = (1 - _EVEN_SHARE) * weights / weights.sum() + _EVEN_SHARE / len(labels)
+    opening = lasting(pages(paradigm, ask.text), paradigm.reading_s)
+    lapse = 0.0 if ask.require_attention is False else NOT_ATTENDING_PRIOR
+    names = labels if ask.options else tuple(map(paradigm.word, labels))
+    items = [Item(label, name, name) for label, name in zip(labels, names, strict=True)]
+    menu = Menu(items, ask.max_error or DEFAULT_MAX_ERROR)
+    if own := _own_options(paradigm, labels):
+        chosen = yield from _plain(stage, ask, own, prior, opening)
+    else:
+        chosen, _ = yield from select(stage, menu, Belief.of(prior, lapse), opening)
+    if ask.confirm and chosen.answer is not None:
+        chosen = yield from _confirm(stage, menu, chosen, lapse)
+    yield chosen
+    yield feedback(paradigm, chosen.answer and names[labels.index(chosen.answer)])
+
+
+def _own_options(paradigm: Paradigm, labels: Sequence[str]) -> dict[str, str] | None:
+    """Each label's option, if the labels only name the paradigm's options."""
+    named = {paradigm.word(option).casefold(): option for option in paradigm.options}
+    named |= {option.casefold(): option for option in paradigm.options}
+    own = {label: named.get(label.casefold(), "") for label in labels}
+    return own if sorted(own.values()) == sorted(paradigm.options) else None
+
+
+def _plain(
+    stage: Stage,
+    ask: Ask,
+    own: dict[str, str],
+    prior: Floats,
+    opening: Sequence[Scene],
+) -> Part[Chosen]:
+    paradigm = stage.paradigm
+    label_of = {option: label for label, option in own.items()}
+    order = [paradigm.options.index(option) for option in own.values()]
+    rule = paradigm.live_rule(stage.kind, ask.max_error, ask.require_attention)
+    if ask.priors and isinstance(rule, PosteriorRule):
+        rule = replace(rule, prior=tuple(prior[np.argsort(order)]))
+
+    def over_labels(evidence: Evidence | None = None) -> Floats:
+        nothing = np.zeros(len(order))
+        return rule.posterior(evidence or Evidence(0.0, nothing, nothing))[[*order, -1]]
+
+    groups: dict[str, tuple[str, ...]] = {option: (label,) for label, option in own.items()}
+    yield Grouped(tuple(own), groups, over_labels)
+    outcome = yield from stage.trial(rule, opening, Legend(groups=groups))
+    if not counts(outcome):
+        return Chosen(None, 0.0, outcome.reason)
+    answer = None if outcome.answer is None else label_of[outcome.answer]
+    trials = ((outcome.number, own),)
+    return Chosen(answer, outcome.confidence, outcome.reason, outcome.seconds, trials)
+
+
+def _confirm(stage: Stage, menu: Menu, first: Chosen, lapse: float) -> Part[Chosen]:
+    """The answer against all the others, from even odds, on another colour than it last had."""
+    assert first.answer is not None
+    paradigm = stage.paradigm
+    answer = menu.labels.index(first.answer)
+    others = tuple(k for k in range(len(menu.items)) if k != answer)
+    prior = np.ones(len(menu.items))
+    prior[answer] = len(others)
+    turn = paradigm.options.index(first.trials[-1][1][first.answer]) + 1
+    menu = replace(menu, fixed=Grouping(((answer,),), others), turn=turn)
+    opening = pages(paradigm, translate(paradigm, "Please confirm"))
+    second, _ = yield from select(stage, menu, Belief.of(prior, lapse), opening)
+    both = replace(
+        first, seconds=first.seconds + second.seconds, trials=first.trials + second.trials
+    )
+    if second.answer == first.answer:
+        return replace(both, confidence=max(first.confidence, second.confidence))
+    return replace(both, answer=None, confidence=0.0, reason=NOT_CONFIRMED)

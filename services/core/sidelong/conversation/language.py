@@ -1,0 +1,156 @@
+"""What is likely to be typed next.
+
+Word counts come from pyspellchecker (MIT), which took them from the OpenSubtitles corpus.
+"""
+
+import bisect
+import itertools
+import re
+import string
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sidelong.arrays import Floats
+
+LETTERS = {"en": string.ascii_lowercase + "'", "de": string.ascii_lowercase + "äöüß'"}
+SIGNS = string.digits + "-.,?!"
+_UNCOUNTED = 50
+"""pyspellchecker's count for a word that its corpus never had."""
+_NEW_WORDS = 0.03
+_SIGNS_AFTER_WORD = 0.06
+_ANYTHING = 0.01
+"""Spread over all characters, which keeps every string within reach."""
+_OWN_WORDS, _OWN_PAIRS = 300, 4
+"""After this many, the person's own words or pairs weigh as much as all other knowledge."""
+_COMPLETIONS = 6
+_LAST = "\U0010ffff"
+
+
+class Prediction(NamedTuple):
+    characters: dict[str, float]
+    """Probability of each next character, the space included."""
+    words: dict[str, float]
+    """Probability of the likeliest whole words, which is part of that of their next letter."""
+
+
+class _Lexicon:
+    """Words in alphabetical order, so that those with a prefix form one stretch."""
+
+    def __init__(self, counts: Mapping[str, float]) -> None:
+        self.words = sorted(counts)
+        weights = np.array([counts[word] for word in self.words], float)
+        self.total = float(weights.sum())
+        self.shares: Floats = weights / (self.total or 1)
+
+    def _stretch(self, prefix: str) -> slice:
+        return slice(*(bisect.bisect_left(self.words, key) for key in (prefix, prefix + _LAST)))
+
+    def starting(self, prefix: str) -> float:
+        return float(self.shares[self._stretch(prefix)].sum())
+
+    def exactly(self, word: str) -> float:
+        place = self._stretch(word).start
+        return float(self.shares[place]) if self.words[place : place + 1] == [word] else 0.0
+
+    def likeliest(self, prefix: str) -> list[str]:
+        stretch = self._stretch(prefix)
+        best = np.argsort(-self.shares[stretch], kind="stable")[: _COMPLETIONS + 1]
+        return [self.words[stretch.start + k] for k in best]
+
+
+class _Spelling:
+    """Letter pairs: the chance of a word that no lexicon has. A space stands for either end."""
+
+    def __init__(self, words: Iterable[str], letters: str) -> None:
+        text = f" {' '.join(words)} "
+        pairs = Counter(itertools.pairwise(text))
+        self._next: dict[str, float] = {}
+        for first in f" {letters}":
+            total = sum(pairs[first, second] + 1 for second in f" {letters}")
+            self._next |= {first + b: (pairs[first, b] + 1) / total for b in f" {letters}"}
+
+    def starting(self, prefix: str) -> float:
+        text = f" {prefix}"
+        return float(np.prod([self._next[text[k : k + 2]] for k in range(len(prefix))]))
+
+
+@cache
+def _general(language: str) -> tuple[_Lexicon, _Spelling]:
+    from spellchecker import SpellChecker
+
+    spellable = re.compile(f"[{LETTERS[language]}]+").fullmatch
+    counts = SpellChecker(language=language).word_frequency.dictionary
+    lexicon = _Lexicon({w: n for w, n in counts.items() if n > _UNCOUNTED and spellable(w)})
+    return lexicon, _Spelling(lexicon.words, LETTERS[language])
+
+
+class LanguageModel:
+    """General word counts, mixed with the words and word pairs of the person's own texts."""
+
+    def __init__(self, language: str, texts: Iterable[str] = ()) -> None:
+        self.letters = LETTERS[language]
+        self.alphabet = f" {self.letters}{SIGNS}"
+        self._general, self._spelling = _general(language)
+        self._pairs: dict[str, Counter[str]] = {}
+        for text in texts:
+            self.learn(text)
+
+    def _words(self, text: str) -> list[str]:
+        return re.findall(f"[{self.letters}]+", text.lower())
+
+    def learn(self, text: str) -> None:
+        words = self._words(text)
+        for before, word in zip(["", *words], words, strict=False):
+            self._pairs.setdefault(before, Counter())[word] += 1
+
+    def _mixture(self, before: str) -> list[tuple[float, _Lexicon]]:
+        own: Counter[str] = Counter()
+        for followers in self._pairs.values():
+            own.update(followers)
+        mixture = [(1 - _NEW_WORDS, self._general)]
+        for counts, trusted in (
+            (own, _OWN_WORDS),
+            (self._pairs.get(before, Counter[str]()), _OWN_PAIRS),
+        ):
+            lexicon = _Lexicon(counts)
+            share = min(lexicon.total / (lexicon.total + trusted), 0.5)
+            mixture = [
+                *((weight * (1 - share), part) for weight, part in mixture),
+                (share, lexicon),
+            ]
+        return mixture
+
+    def begun(self, text: str) -> str:
+        """The unfinished word at the end."""
+        return text[len(text.rstrip(self.letters)) :]
+
+    def predict(self, text: str) -> Prediction:
+        prefix = self.begun(text)
+        mixture = self._mixture("".join(self._words(text.removesuffix(prefix))[-1:]))
+        prefix = prefix[-40:]  # No word is longer, and a longer product would underflow.
+
+        def starting(start: str) -> float:
+            known = sum(weight * lexicon.starting(start) for weight, lexicon in mixture)
+            return known + _NEW_WORDS * self._spelling.starting(start)
+
+        def exactly(word: str) -> float:
+            known = sum(weight * lexicon.exactly(word) for weight, lexicon in mixture)
+            return known + _NEW_WORDS * self._spelling.starting(f"{word} ")
+
+        weights = {letter: starting(prefix + letter) for letter in self.letters}
+        after_sign = bool(text[-1:].strip())
+        ending = exactly(prefix) if prefix else 2.0 * after_sign
+        weights[" "] = ending * (1 - _SIGNS_AFTER_WORD)
+        likely_signs = string.digits if text[-1:].isdecimal() else ".,?"
+        weights |= dict.fromkeys(likely_signs, ending * _SIGNS_AFTER_WORD / 3)
+        scale = (1 - _ANYTHING) / sum(weights.values())
+        offered = {word for _, lexicon in mixture for word in lexicon.likeliest(prefix)} - {prefix}
+        best = sorted(offered, key=lambda word: (-exactly(word), word))[:_COMPLETIONS]
+        return Prediction(
+            {c: weights.get(c, 0) * scale + _ANYTHING / len(self.alphabet) for c in self.alphabet},
+            {word: exactly(word) * scale for word in best},
+        )

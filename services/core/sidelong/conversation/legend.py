@@ -1,0 +1,99 @@
+"""Telling the person which colour holds which group."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sidelong.conversation.grouping import Grouping, Item, ranges
+from sidelong.conversation.wording import lasting, page, pages, translate
+from sidelong.engine.script import Step
+from sidelong.paradigms.base import Paradigm
+from sidelong_proto.scenes import Legend, Scene, Shape
+
+_LINE_CHARACTERS = 36
+_PICTURE_CAPITALS = 4
+"""A picture's side, in heights of a capital letter."""
+
+
+def _names(paradigm: Paradigm, items: Sequence[Item]) -> Iterator[Item]:
+    to = translate(paradigm, "to")
+    for part in ranges(items):
+        first, last = part[0], part[-1]
+        if len(part) == 1:
+            yield first
+        else:
+            yield Item("", f"{first.shown} {to} {last.shown}", f"{first.spoken} {to} {last.spoken}")
+
+
+def _lines(names: Iterator[Item]) -> list[Item]:
+    """As many names to a line as fit. One with a picture stands alone."""
+    lines: list[Item] = []
+    for name in names:
+        last = lines[-1] if lines else None
+        if last and not (last.picture or name.picture):
+            joined = Item("", f"{last.shown}, {name.shown}", f"{last.spoken}, {name.spoken}")
+            if len(joined.shown) <= _LINE_CHARACTERS:
+                lines[-1] = joined
+                continue
+        lines.append(name)
+    return lines
+
+
+def _illustrated(paradigm: Paradigm, scene: Scene, picture: str) -> Scene:
+    side_deg = _PICTURE_CAPITALS * paradigm.text_deg
+    above = Shape(kind="picture", picture=picture, size_deg=side_deg, y_deg=side_deg / 2)
+    below = [shape.model_copy(update={"y_deg": -2 * paradigm.text_deg}) for shape in scene.shapes]
+    return scene.model_copy(update={"shapes": (above, *below)})
+
+
+def _group_scenes(paradigm: Paradigm, option: str, items: Sequence[Item]) -> Iterator[Scene]:
+    name, colour = paradigm.stimulus_name(option), paradigm.colour(option)
+    for number, line in enumerate(_lines(_names(paradigm, items))):
+        if len(line.shown) > _LINE_CHARACTERS:
+            yield from pages(paradigm, f"{name}: {line.shown}", colour)
+            continue
+        spoken = line.spoken if number else f"{name}: {line.spoken}"
+        scene = page(paradigm, f"{name}:\n{line.shown}", spoken, colour)
+        yield _illustrated(paradigm, scene, line.picture) if line.picture else scene
+
+
+def legend_scenes(
+    paradigm: Paradigm,
+    items: Sequence[Item],
+    grouping: Grouping,
+    options: Sequence[str],
+    *,
+    pictures: bool,
+) -> list[Scene]:
+    """Each group in turn, in the colour of its option, for at least `reading_s` in all."""
+    groups = [
+        [items[k] if pictures else replace(items[k], picture="") for k in group]
+        for group in grouping.named
+    ]
+    if len(grouping.rest) == 1:
+        groups.append([replace(items[grouping.rest[0]], picture="")])
+    elif grouping.rest:
+        rest = translate(paradigm, "the rest")
+        groups.append([Item("", rest, rest)])
+    scenes = [
+        scene
+        for option, group in zip(options, groups, strict=True)
+        for scene in _group_scenes(paradigm, option, group)
+    ]
+    return lasting(scenes, paradigm.reading_s)
+
+
+def with_legend(step: Step, legend: Legend) -> Step:
+    """The step, with each request for an answer noting what the person was told before it."""
+
+    def noted(scene: Scene) -> Scene:
+        if not scene.instruction or scene.instruction.kind != "answer":
+            return scene
+        instruction = scene.instruction.model_copy(update={"legend": legend})
+        return scene.model_copy(update={"instruction": instruction})
+
+    return [
+        noted(part)
+        if isinstance(part, Scene)
+        else replace(part, scenes=[noted(scene) for scene in part.scenes])
+        for part in step
+    ]

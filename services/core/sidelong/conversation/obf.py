@@ -1,0 +1,199 @@
+"""The files of the Open Board Format: a board as `.obf`, or linked ones zipped as `.obz`."""
+
+import io
+import json
+import posixpath
+import zipfile
+import zlib
+from pathlib import PureWindowsPath
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from sidelong.errors import SidelongError, explain
+
+FILE_LIMIT = 32 * 2**20
+UNPACKED_LIMIT = 128 * 2**20
+MOST_BOARDS = 500
+MOST_CELLS = 1024
+_MOST_FILES = 10_000
+_MANIFEST = "manifest.json"
+
+
+def _printable(value: Any) -> Any:
+    # JSON can hold half of a surrogate pair, which nothing can store or show.
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value
+
+
+Words = Annotated[str, BeforeValidator(_printable)]
+
+
+class _Lenient(BaseModel):
+    """Apps write ids as numbers or strings, add fields, and leave others null."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, value: Any) -> Any:
+        return (
+            {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
+        )
+
+
+class Link(_Lenient):
+    id: Words = ""
+    path: Words = ""
+
+
+class ObfButton(_Lenient):
+    id: Words
+    label: Words = ""
+    vocalization: Words = ""
+    image_id: Words = ""
+    load_board: Link | None = None
+    action: Words = ""
+    actions: list[Words] = Field([], max_length=50)
+    hidden: bool = False
+
+
+class ObfImage(_Lenient):
+    id: Words
+    data: str = ""
+    path: Words = ""
+    url: str = ""
+
+
+class _Grid(_Lenient):
+    order: list[list[Words | None]] = Field([], max_length=MOST_CELLS)
+
+
+class ObfBoard(_Lenient):
+    id: Words = ""
+    name: Words = ""
+    locale: Words = "en"
+    buttons: list[ObfButton] = Field(max_length=MOST_CELLS)
+    images: list[ObfImage] = Field([], max_length=4 * MOST_CELLS)
+    grid: _Grid = _Grid()
+    strings: dict[str, dict[str, Words]] = {}
+    ext_sidelong_whole_phrases: bool = False
+
+
+class _Paths(_Lenient):
+    boards: dict[Words, Words] = {}
+    images: dict[Words, Words] = {}
+
+
+class _Manifest(_Lenient):
+    root: Words
+    paths: _Paths = _Paths()
+
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+
+
+def _parse(shape: type[Parsed], content: bytes, name: str) -> Parsed:
+    try:
+        return shape.model_validate(json.loads(content))
+    except ValidationError as error:
+        problem = f"is not in the Open Board Format ({explain(error.errors())})"
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        problem = f"is not UTF-8 text (line {line})"
+    except RecursionError:
+        problem = "is nested too deeply"
+    except ValueError as error:
+        problem = f"is not JSON ({error})"
+    raise SidelongError(f"{name} {problem}. Export the board again as .obf or .obz.")
+
+
+def normal(path: str) -> str:
+    return posixpath.normpath(path.replace("\\", "/"))
+
+
+class Package:
+    """The boards of a file, by path. Nothing is unpacked to disk, and nothing is fetched."""
+
+    def __init__(self, content: bytes, name: str) -> None:
+        if len(content) > FILE_LIMIT:
+            raise SidelongError(f"{name} is larger than the limit of {FILE_LIMIT >> 20} MiB.")
+        self._name = name
+        self._members: dict[str, zipfile.ZipInfo] = {}
+        self._unpacked = 0
+        self.image_paths: dict[str, str] = {}
+        self.root = name
+        if not content.startswith(b"PK"):
+            self.boards = {name: _parse(ObfBoard, content, name)}
+            self.board_paths = {self.boards[name].id: name}
+            return
+        try:
+            self._archive = zipfile.ZipFile(io.BytesIO(content))
+        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError):
+            raise SidelongError(f"{name} is a damaged archive. Export it again.") from None
+        self._list_members()
+        self._read_boards()
+
+    def _list_members(self) -> None:
+        members = self._archive.infolist()
+        if len(members) > _MOST_FILES:
+            raise SidelongError(f"{self._name} holds more than the limit of {_MOST_FILES} files.")
+        self._check_size(sum(member.file_size for member in members))
+        for member in members:
+            path = PureWindowsPath(member.filename)  # It knows both kinds of slash, and drives.
+            if path.anchor or ".." in path.parts:
+                raise SidelongError(
+                    f'{self._name} holds "{member.filename[:100]}", a path that leads out of its '
+                    "folder. Such an archive is not safe to use."
+                )
+        paths = {normal(member.filename): member for member in members}
+        # Zipping the folder, and not its contents, puts everything one level down.
+        manifests = [path for path in paths if posixpath.basename(path) == _MANIFEST]
+        folder = min(manifests, key=len, default="").removesuffix(_MANIFEST)
+        self._members = {
+            path.removeprefix(folder): member
+            for path, member in paths.items()
+            if path.startswith(folder) and not path.startswith("__MACOSX/")
+        }
+
+    def _check_size(self, size: int) -> None:
+        if size > UNPACKED_LIMIT:
+            raise SidelongError(
+                f"{self._name} unpacks to more than the limit of {UNPACKED_LIMIT >> 20} MiB. "
+                "Export fewer boards, or smaller pictures."
+            )
+
+    def _read_boards(self) -> None:
+        paths = [path for path in self._members if path.lower().endswith(".obf")]
+        if (content := self.read(_MANIFEST)) is not None:
+            manifest = _parse(_Manifest, content, _MANIFEST)
+        elif len(paths) == 1:
+            manifest = _Manifest(root=paths[0])
+        else:
+            raise SidelongError(f"{self._name} has no {_MANIFEST} to name its first board.")
+        self.root, self.image_paths = normal(manifest.root), manifest.paths.images
+        listed = {key: normal(path) for key, path in manifest.paths.boards.items()}
+        paths = [
+            p for p in dict.fromkeys([self.root, *listed.values(), *paths]) if p in self._members
+        ]
+        if self.root not in paths:
+            raise SidelongError(f'{self._name} lacks its first board, "{self.root[:100]}".')
+        if len(paths) > MOST_BOARDS:
+            raise SidelongError(f"{self._name} holds more than the limit of {MOST_BOARDS} boards.")
+        self.boards = {path: _parse(ObfBoard, self.read(path) or b"", path) for path in paths}
+        self.board_paths = {board.id: path for path, board in self.boards.items()} | listed
+
+    def read(self, path: str) -> bytes | None:
+        if (member := self._members.get(normal(path))) is None:
+            return None
+        self._unpacked += member.file_size
+        self._check_size(self._unpacked)
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise SidelongError(f"{path} in {self._name} has an unusual compression. Zip it again.")
+        try:
+            # Asking for the stated size keeps a member that lies about it from filling the memory.
+            with self._archive.open(member) as file:
+                return file.read(member.file_size)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError):
+            raise SidelongError(
+                f"{path} in {self._name} is damaged or needs a password. Export it again."
+            ) from None

@@ -1,0 +1,43 @@
+"""Waiting for a person whose attention has gone, or who asked for a break."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidelong.conversation.belief import Belief
+from sidelong.conversation.commands import GO_ON, PAUSE, command
+from sidelong.conversation.grouping import Grouping
+from sidelong.conversation.rounds import Menu, Stage, select
+from sidelong.conversation.wording import GREY, translate
+from sidelong.engine.script import Notice, Part
+from sidelong.evidence import NOT_ATTENDING_PRIOR
+from sidelong_proto.scenes import Instruction
+
+STAYED_AWAY = "The person did not come back from the pause."
+_OFFERS = 8
+_REST_S = 20.0
+_FALSE_RETURN = 0.02
+
+
+@dataclass(frozen=True)
+class Paused(Notice):
+    reason: str | None
+    """None when the person goes on."""
+
+
+def pause(stage: Stage, reason: str) -> Part[bool]:
+    """Rest, and offer now and then to go on. Gives whether the person did."""
+    yield Paused(reason)
+    paradigm = stage.paradigm
+    items = [command(paradigm, GO_ON), command(paradigm, PAUSE)]
+    menu = Menu(items, _FALSE_RETURN, fixed=Grouping(((0,), (1,))))
+    resting = paradigm.message(
+        translate(paradigm, "Paused"), _REST_S, GREY, Instruction(kind="rest")
+    )
+    for _ in range(_OFFERS):
+        belief = Belief.of(np.ones(2), NOT_ATTENDING_PRIOR)
+        chosen, _ = yield from select(stage, menu, belief, [resting])
+        if chosen.answer == GO_ON:
+            yield Paused(None)
+            return True
+    return False

@@ -1,0 +1,258 @@
+"""Choosing among many items in rounds: group them, gather evidence, and regroup."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from sidelong.arrays import Floats, Ints
+from sidelong.conversation.belief import Belief
+from sidelong.conversation.grouping import Grouping, Item, regroup
+from sidelong.conversation.legend import legend_scenes, with_legend
+from sidelong.engine.judge import Outcome
+from sidelong.engine.script import Notice, Part
+from sidelong.evidence import Evidence
+from sidelong.paradigms.base import Paradigm, Request
+from sidelong.stopping import BROKEN_SIGNAL, INATTENTIVE, UNSURE, PosteriorRule, Rule, Verdict
+from sidelong_proto.models import DecoderKind
+from sidelong_proto.scenes import Legend, Scene
+
+_ATTEMPTS = 3
+_SURELY_LAPSED = 0.97
+_TENTATIVE_ERROR = 0.2
+_ODDS_PER_READING_S = 4.0
+"""A round ends at these odds for its leading group, times the seconds that a regrouping takes.
+
+The surer the group, the less each further display tells. For a sequential test with a fixed cost
+per restart, the odds that give the most information per second grow about in step with that cost.
+"""
+_LEAST_ODDS, _MOST_ODDS = 8.0, 40.0
+_OVERWHELMING = 50.0
+
+Holders = Mapping[str, str]
+"""For each label, the paradigm's option that held it."""
+
+
+@dataclass(frozen=True)
+class Grouped(Notice):
+    """A trial is about to begin."""
+
+    labels: tuple[str, ...]
+    groups: Mapping[str, tuple[str, ...]]
+    """The labels that each of the paradigm's options holds."""
+    posterior: Callable[[Evidence | None], Floats]
+    """(labels + 1,), the last being "not attending", given the trial's evidence so far."""
+
+
+@dataclass(frozen=True)
+class Chosen(Notice):
+    answer: str | None
+    confidence: float
+    reason: str | None = None
+    """Why there is no answer."""
+    seconds: float = 0.0
+    """Of signal used."""
+    trials: tuple[tuple[int, Holders], ...] = ()
+    """The trials that counted, by number."""
+
+
+@dataclass(frozen=True)
+class Said(Notice):
+    """The person has finished a phrase, on a board or with the speller."""
+
+    text: str
+    confidence: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    """How a conversation's trials are shown and read."""
+
+    paradigm: Paradigm
+    kind: DecoderKind
+    rng: Generator
+
+    def trial(self, rule: Rule, before: Sequence[Scene], legend: Legend) -> Part[Outcome]:
+        """One trial, shown again while it is void or its signal is broken."""
+        request = Request(int(self.rng.integers(1000)), rule=rule, kind=self.kind)
+        for _ in range(_ATTEMPTS):
+            step = with_legend(self.paradigm.step(request, self.rng), legend)
+            (outcome,) = (yield [*before, *step]).outcomes
+            if counts(outcome):
+                break
+        return outcome
+
+
+@dataclass(frozen=True)
+class Menu:
+    items: Sequence[Item]
+    max_error: float
+    known: bool = False
+    """Whether the person knows the items without being told."""
+    context: Legend = field(default_factory=lambda: Legend(groups={}))
+    """What else they have been shown."""
+    fixed: Grouping | None = None
+    """Groups to keep for every round."""
+    turn: int = 0
+    """Which option holds the first group in the first round."""
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(item.label for item in self.items)
+
+    def totals(self, probabilities: Floats) -> Floats:
+        """Whoever means a shortcut also means the item that it goes with."""
+        totals = probabilities.copy()
+        for item, probability in zip(self.items, probabilities, strict=True):
+            if item.parent is not None:
+                totals[item.parent] += probability
+        return totals
+
+    def sure(self, belief: Belief, margin: float = 1.0) -> int | None:
+        """The item that is certain enough to be final."""
+        best = int(belief.attending.argmax())
+        certain = belief.attending[best] >= 1 - self.max_error * margin
+        return best if certain and not self.items[best].tentative else None
+
+    def likely(self, belief: Belief) -> int | None:
+        """The item that is likely enough to try, a shortcut before the item that it goes with."""
+        totals = self.totals(belief.attending)
+        likely = [
+            k
+            for k, item in enumerate(self.items)
+            if item.tentative and totals[k] >= 1 - _TENTATIVE_ERROR
+        ]
+        return min(likely, key=lambda k: self.items[k].parent is None, default=None)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _RoundRule(PosteriorRule):
+    """Ends a round when the question is settled, or when other groups would tell more."""
+
+    menu: Menu
+    belief: Belief
+    holders: Ints
+    odds: float
+
+    def over_labels(self, evidence: Evidence | None = None) -> Floats:
+        belief = self.after(evidence)
+        return np.append(belief.attending, belief.lapse)
+
+    def after(self, evidence: Evidence | None) -> Belief:
+        if evidence is None or not evidence.usable:
+            return self.belief
+        return self.belief.after(evidence.log_ratios, self.holders)
+
+    def posterior(self, evidence: Evidence) -> Floats:
+        belief = self.after(evidence)
+        held = np.bincount(self.holders, belief.attending, len(evidence.log_ratios))
+        return np.append(held, belief.lapse)
+
+    def verdict(self, evidence: Evidence, *, last: bool) -> Verdict | None:
+        if not evidence.usable:
+            return Verdict(None, 0.0, BROKEN_SIGNAL) if last else None
+        belief, posterior = self.after(evidence), self.posterior(evidence)
+        leader = int(posterior[:-1].argmax())
+        confidence = float(posterior[leader])
+        if belief.lapse >= _SURELY_LAPSED:
+            return Verdict(None, confidence, INATTENTIVE)
+        if self.menu.sure(belief) is not None:
+            return Verdict(leader, confidence)
+        if self._spent(evidence):
+            return Verdict(leader, confidence) if belief.lapse < 0.5 else Verdict(None, 0, UNSURE)
+        return Verdict(None, confidence, UNSURE) if last else None
+
+    def _spent(self, evidence: Evidence) -> bool:
+        """Whether one group is so far ahead that it pays to regroup."""
+        prior = np.array(self.prior)
+        shares = evidence.posterior(prior)[:-1]
+        leader = int(shares.argmax())
+        # A group that led from the start must earn its lead too, or no round would tell anything.
+        needed = self.odds * max(prior[leader] / max(1 - prior[leader], 1e-300) / 3, 1)
+        if shares[leader] < needed * (1 - shares[leader]):
+            return False
+        proof = np.where(np.arange(len(prior)) == leader, _OVERWHELMING, 0.0)
+        return self.menu.sure(self.belief.after(proof, self.holders), margin=0.6) is None
+
+
+def counts(outcome: Outcome) -> bool:
+    return not outcome.void and outcome.evidence is not None and outcome.evidence.usable
+
+
+def _round(
+    stage: Stage,
+    menu: Menu,
+    belief: Belief,
+    grouping: Grouping,
+    opening: Sequence[Scene],
+    *,
+    pictures: bool,
+) -> Part[tuple[Outcome, Belief, Holders]]:
+    paradigm, count = stage.paradigm, len(stage.paradigm.options)
+    options = [paradigm.options[(menu.turn + k) % count] for k in range(len(grouping.groups))]
+    holders = (grouping.places(menu.items) + menu.turn) % count
+    scenes = legend_scenes(paradigm, menu.items, grouping, options, pictures=pictures)
+    shown_s = sum(scene.duration_s for scene in scenes)
+    rule = _RoundRule(
+        max_error=menu.max_error,
+        require_attention=belief.lapse > 0,
+        prior=tuple(np.bincount(holders, belief.shares, count)),
+        menu=menu,
+        belief=belief,
+        holders=holders,
+        odds=min(max(_ODDS_PER_READING_S * shown_s, _LEAST_ODDS), _MOST_ODDS),
+    )
+    groups = {
+        option: tuple(menu.labels[k] for k in group)
+        for option, group in zip(options, grouping.groups, strict=True)
+    }
+    text = " ".join(shape.text for scene in scenes for shape in scene.shapes if shape.text)
+    legend = menu.context.model_copy(update={"groups": groups, "text": text, "shown_s": shown_s})
+    yield Grouped(menu.labels, groups, rule.over_labels)
+    outcome = yield from stage.trial(rule, [*opening, *scenes], legend)
+    held = {label: paradigm.options[k] for label, k in zip(menu.labels, holders, strict=True)}
+    return outcome, rule.after(outcome.evidence) if counts(outcome) else belief, held
+
+
+def select(
+    stage: Stage, menu: Menu, belief: Belief, opening: Sequence[Scene]
+) -> Part[tuple[Chosen, Belief]]:
+    """Rounds until one item is certain enough, attention has gone, or it takes too long."""
+    attention, options = belief.lapse > 0, len(stage.paradigm.options)
+    most_rounds = math.ceil(2 * math.log2(len(menu.items) / menu.max_error) - 4) + 2
+    chosen = Chosen(None, 0.0)
+    for number in itertools.count(1):
+        grouping = menu.fixed or regroup(
+            menu.items, belief.shares, options, known=menu.known or number > 1
+        )
+        outcome, belief, held = yield from _round(
+            stage, menu, belief, grouping, opening, pictures=number == 1
+        )
+        if not counts(outcome):
+            return replace(chosen, reason=outcome.reason), belief
+        chosen = Chosen(
+            None,
+            float(belief.attending.max()),
+            seconds=chosen.seconds + outcome.seconds,
+            trials=(*chosen.trials, (outcome.number, held)),
+        )
+        for choice in (menu.sure(belief), menu.likely(belief)):
+            if choice is not None:
+                confidence = float(menu.totals(belief.attending)[choice])
+                return replace(chosen, answer=menu.labels[choice], confidence=confidence), belief
+        # Fixed groups have told all that they can once one of them has won.
+        spent = menu.fixed and outcome.answer and outcome.confidence >= 1 - menu.max_error
+        if spent or belief.lapse >= _SURELY_LAPSED or number >= most_rounds:
+            break
+        opening = ()
+        belief = belief.later() if attention else belief
+        if not menu.fixed:
+            # Were the colours to stay, a person stuck on one would seem to confirm its group.
+            menu = replace(menu, turn=int(stage.rng.integers(options)))
+    lapsed = belief.lapse > chosen.confidence
+    return replace(chosen, reason=INATTENTIVE if lapsed else UNSURE), belief

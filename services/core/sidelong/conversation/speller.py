@@ -1,0 +1,174 @@
+"""Spelling: each letter or whole word is one choice, with a language model as its prior."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sidelong.conversation.belief import Belief
+from sidelong.conversation.choice import feedback
+from sidelong.conversation.commands import COMMANDS, DELETE, DONE, PAUSE, SPACE, command
+from sidelong.conversation.draft import Draft, Drafted
+from sidelong.conversation.grouping import Item
+from sidelong.conversation.language import LanguageModel
+from sidelong.conversation.pausing import STAYED_AWAY, pause
+from sidelong.conversation.rounds import Menu, Said, Stage, select
+from sidelong.conversation.wording import page, tail, translate
+from sidelong.engine.script import Script
+from sidelong.evidence import NOT_ATTENDING_PRIOR
+from sidelong.protocols import GaveUp
+from sidelong_proto.conversation import LONGEST_TEXT
+from sidelong_proto.scenes import Legend, Scene
+
+ASKED_FOR_PAUSE = "The person asked for a pause."
+_FINAL_ERROR = 0.02
+_SHOWN_CHARACTERS = 20
+_LONGEST_WORD = 50
+_LEAST_DELETE = 0.02
+_PAUSE, _DONE_AFTER_WORD, _DONE_ANYWHERE = 0.005, 0.15, 0.003
+_SIGN_NAMES = {
+    "'": "apostrophe",
+    "-": "hyphen",
+    ".": "full stop",
+    ",": "comma",
+    "?": "question mark",
+    "!": "exclamation mark",
+}
+
+Weights = dict[str, float]
+"""By label. A whole word's label ends in a space, and its weight is apart from its letter's."""
+
+
+@dataclass(frozen=True)
+class _Undo:
+    text: str
+    chosen: frozenset[str]
+    """The labels that agree with what was typed."""
+    posterior: Weights
+
+    @property
+    def error(self) -> float:
+        return 1 - sum(self.posterior[label] for label in self.chosen)
+
+    def reconsidered(self, error: float) -> Weights:
+        """The posterior of that time, now that the choice is wrong with this probability."""
+        scales = {True: (1 - error) / (1 - self.error), False: error / max(self.error, 1e-12)}
+        return {label: p * scales[label in self.chosen] for label, p in self.posterior.items()}
+
+
+def _capitals(text: str) -> str:
+    return "".join(character if character == "ß" else character.upper() for character in text)
+
+
+class Speller:
+    """No evidence is thrown away. What speaks against a typed letter becomes the prior of
+    "delete", and deleting brings back what was known of its rivals.
+    """
+
+    def __init__(self, stage: Stage, model: LanguageModel, saved: Drafted) -> None:
+        self._stage, self._paradigm = stage, stage.paradigm
+        self._model = model
+        self._draft = Draft(saved)
+        self._undos: list[_Undo] = []
+
+    def script(self) -> Script:
+        """Yields `Drafted` and `Paused` as they happen, and at the end `Said` or `GaveUp`."""
+        paradigm, draft = self._paradigm, self._draft
+        weights, lapse = self._prior({}), NOT_ATTENDING_PRIOR
+        opening = self._shown(f"{translate(paradigm, 'Spell')} {tail(draft.text, 60)}")
+        seconds = 0.0
+        while True:
+            menu = self._menu(weights)
+            start = Belief.of(np.array([weights[label] for label in menu.labels]), lapse)
+            chosen, belief = yield from select(self._stage, menu, start, [opening])
+            seconds += chosen.seconds
+            draft.reweigh(belief.absent / lapse)
+            lapse = belief.later().lapse
+            if chosen.answer == DONE:
+                break
+            if chosen.answer is None or chosen.answer == PAUSE:
+                draft.retract()
+                yield draft.notice
+                if not (yield from pause(self._stage, chosen.reason or ASKED_FOR_PAUSE)):
+                    yield GaveUp(STAYED_AWAY)
+                    return
+                self._undos, lapse = [], NOT_ATTENDING_PRIOR / 10
+                weights, opening = self._prior({}), self._shown(tail(draft.text, 60))
+                continue
+            weights = self._enter(menu, menu.labels.index(chosen.answer), start, belief)
+            opening = self._shown(menu.items[menu.labels.index(chosen.answer)].spoken)
+            yield draft.notice
+        if text := draft.text.strip():
+            yield Said(text, chosen.confidence, seconds)
+        yield Drafted("", "")
+        if text:
+            yield feedback(paradigm, text)
+
+    def _shown(self, spoken: str) -> Scene:
+        return page(
+            self._paradigm, f"{_capitals(tail(self._draft.text, _SHOWN_CHARACTERS))}_", spoken
+        )
+
+    def _enter(self, menu: Menu, choice: int, start: Belief, belief: Belief) -> Weights:
+        """Change the draft, and give the prior of the next choice."""
+        text, label = self._draft.text, menu.labels[choice]
+        posterior = dict(zip(menu.labels, belief.shares.tolist(), strict=True))
+        if label == DELETE:
+            undo = self._undos.pop() if self._undos else None
+            self._draft.change(undo.text if undo else text[:-1], belief.lapse)
+            return undo.reconsidered(min(posterior[DELETE], 0.98)) if undo else self._prior({})
+        words = [k for k, item in enumerate(menu.items) if item.parent == choice]
+        self._undos.append(
+            _Undo(text, frozenset(menu.labels[k] for k in [choice, *words]), posterior)
+        )
+        if menu.items[choice].parent is not None:
+            text = text.removesuffix(self._model.begun(text))
+        self._draft.change(text + (" " if label == SPACE else label), belief.lapse)
+        gains = belief.shares / start.shares
+        return self._prior({menu.labels[k]: float(gains[k] / gains[choice]) for k in words})
+
+    def _prior(self, gains: Weights) -> Weights:
+        """`gains` is what the last choice's rounds said for or against whole words."""
+        text = self._draft.text
+        begun = self._model.begun(text)
+        characters, words = self._model.predict(text)
+        weights = {SPACE if c == " " else c: p for c, p in characters.items()}
+        weights[SPACE] *= gains.get(f"{begun} ", 1.0)
+        ended = weights[SPACE] if begun else float(bool(text.strip()))
+        for word, probability in words.items():
+            # Not everybody notices their word, so its letter keeps a part of its weight.
+            weights[word[len(begun)]] -= 0.97 * probability
+            weights[f"{word} "] = 0.97 * probability * gains.get(f"{word} ", 1.0)
+        if len(text) >= LONGEST_TEXT - _LONGEST_WORD:
+            weights = {}
+        total = sum(weights.values()) or 1.0
+        weights = {label: weight / total for label, weight in weights.items()}
+        if text:
+            error = min(max(self._undos[-1].error if self._undos else 0, _LEAST_DELETE), 0.5)
+            weights[DELETE] = error / (1 - error)
+        done = _DONE_ANYWHERE + _DONE_AFTER_WORD * ended / total
+        return weights | {PAUSE: _PAUSE, DONE: done}
+
+    def _menu(self, weights: Weights) -> Menu:
+        paradigm = self._paradigm
+        plain = [*self._model.alphabet[1:], SPACE, DELETE, PAUSE, DONE]
+        plain = [label for label in plain if label in weights]
+        items = [self._key(label) for label in plain]
+        place = len(self._model.begun(self._draft.text))
+        homophones = {command(paradigm, label).spoken.lower() for label in COMMANDS}
+        for label in filter(lambda label: label.endswith(" "), weights):
+            word = label.strip()
+            clear = len(word) > 1 and word not in homophones
+            spoken = word if clear else f"{translate(paradigm, 'the word')} {word}"
+            parent = plain.index(word[place])
+            items.append(Item(label, f"“{word}”", spoken, parent=parent, tentative=True))
+        context = Legend(groups={}, draft=self._draft.text)
+        return Menu(items, _FINAL_ERROR, known=True, context=context)
+
+    def _key(self, label: str) -> Item:
+        if label in COMMANDS:
+            return command(self._paradigm, label, tentative=label in (SPACE, DELETE))
+        key = Item(label, _capitals(label), _capitals(label), tentative=True)
+        if label in _SIGN_NAMES:
+            name = translate(self._paradigm, _SIGN_NAMES[label])
+            return replace(key, shown=f"[{name}]", spoken=name)
+        return key

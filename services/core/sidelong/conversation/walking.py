@@ -1,0 +1,124 @@
+"""Walking through linked boards, and building a phrase on the way."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sidelong.conversation.belief import Belief
+from sidelong.conversation.choice import feedback
+from sidelong.conversation.commands import BACK, COMMANDS, DONE, MORE, command
+from sidelong.conversation.grouping import Item
+from sidelong.conversation.pausing import STAYED_AWAY, pause
+from sidelong.conversation.rounds import Menu, Said, Stage, select
+from sidelong.conversation.wording import page, pages, tail
+from sidelong.engine.script import Notice, Script
+from sidelong.evidence import NOT_ATTENDING_PRIOR
+from sidelong.protocols import GaveUp
+from sidelong_proto.conversation import BoardSet, Button
+from sidelong_proto.scenes import Legend
+
+_PAGE = 32
+_SHOWN_CHARACTERS = 48
+
+
+@dataclass(frozen=True)
+class Walked(Notice):
+    board: str
+    phrase: str
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a walk stands. "Back" returns to the place before, whatever led from there."""
+
+    boards: tuple[str, ...]
+    """Those opened so far; the last is the present one."""
+    first: int = 0
+    """The first button on offer, where a board has more than fit one choice."""
+    pieces: tuple[str, ...] = ()
+    trail: tuple[str, ...] = ()
+    confidence: float = 1.0
+    finished: bool = False
+
+    @property
+    def phrase(self) -> str:
+        return " ".join("".join(self.pieces).split())
+
+    def pressed(self, button: Button, whole_phrases: bool) -> "_Place":
+        boards, pieces = self.boards, self.pieces
+        if button.vocalisation:
+            pieces = (*pieces, f" {button.vocalisation} ")
+        for action in button.actions:
+            match action:
+                case ":space":
+                    pieces = (*pieces, " ")
+                case ":backspace":
+                    pieces = pieces[:-1]
+                case ":clear":
+                    pieces = ()
+                case ":home":
+                    boards = boards[:1]
+                case ":back":
+                    boards = boards[:-1] or boards
+                case _ if action[0] == "+":
+                    pieces = (*pieces, action[1:])
+        if button.link:
+            boards = (*boards, button.link)
+        whole = whole_phrases and bool(button.vocalisation) and not button.link
+        finished = whole or ":speak" in button.actions
+        return replace(self, boards=boards, first=0, pieces=pieces, finished=finished)
+
+
+def _labelled(buttons: list[Button]) -> dict[str, Button]:
+    """Buttons that read the same are numbered, since the person must tell them apart by ear."""
+    labelled: dict[str, Button] = {}
+    for button in buttons:
+        label, number = button.label, 1
+        while label in COMMANDS or labelled.get(label, button) != button:
+            number += 1
+            label = f"{button.label} {number}"
+        labelled[label] = button
+    return labelled
+
+
+def walk(stage: Stage, boards: BoardSet, max_error: float) -> Script:
+    """Yields `Walked` and `Paused` as they happen, and at the end `Said` or `GaveUp`."""
+    paradigm = stage.paradigm
+    places, seconds = [_Place((boards.root,))], 0.0
+    opening = pages(paradigm, boards.name)
+    while not (place := places[-1]).finished:
+        yield Walked(place.boards[-1], place.phrase)
+        board = boards.boards[place.boards[-1]]
+        everything = list(_labelled(board.buttons).items())
+        buttons = dict(everything[place.first : place.first + _PAGE])
+        offered = {MORE: place.first + _PAGE < len(everything), BACK: len(places) > 1}
+        offered[DONE] = bool(place.phrase) or not (offered[BACK] and buttons)
+        items = [
+            Item(label, label, label, boards.pictures.get(button.picture or "", ""))
+            for label, button in buttons.items()
+        ]
+        items += [command(paradigm, label) for label, wanted in offered.items() if wanted]
+        menu = Menu(items, max_error, context=Legend(groups={}, trail=place.trail))
+        belief = Belief.of(np.ones(len(items)), NOT_ATTENDING_PRIOR)
+        chosen, _ = yield from select(stage, menu, belief, opening)
+        seconds += chosen.seconds
+        if (label := chosen.answer) is None:
+            if not (yield from pause(stage, chosen.reason or STAYED_AWAY)):
+                yield GaveUp(STAYED_AWAY)
+                return
+            continue
+        taken = replace(
+            place, trail=(*place.trail, label), confidence=place.confidence * chosen.confidence
+        )
+        if label == BACK:
+            places.pop()
+        elif label in buttons:
+            places.append(taken.pressed(buttons[label], board.whole_phrases))
+        else:
+            places.append(replace(taken, first=place.first + _PAGE, finished=label == DONE))
+        opening = pages(paradigm, items[menu.labels.index(label)].spoken)
+        if phrase := tail(places[-1].phrase, _SHOWN_CHARACTERS):
+            opening.append(page(paradigm, f"“{phrase}”", phrase))
+    if place.phrase:
+        yield Said(place.phrase, place.confidence, seconds)
+        yield feedback(paradigm, place.phrase)

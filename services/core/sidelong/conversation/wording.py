@@ -1,0 +1,69 @@
+"""The words that the person sees and hears, and the time that they take."""
+
+import textwrap
+
+from sidelong.paradigms.base import Paradigm
+from sidelong_proto.scenes import Scene
+
+GREY = "#9aa4b2"
+_PAGE_CHARACTERS = 48
+_WORDS_PER_READING = 7.5
+"""Within `reading_s`. At its default that is 150 words a minute, an easy pace of speech."""
+_WORD_CHARACTERS = 7
+_GERMAN = {
+    "to": "bis",
+    "the rest": "der Rest",
+    "the word": "das Wort",
+    "Please confirm": "Bitte bestätigen",
+    "space": "Leerzeichen",
+    "delete": "löschen",
+    "pause": "Pause",
+    "done": "fertig",
+    "back": "zurück",
+    "more": "mehr",
+    "Paused": "Pause",
+    "go on": "weiter",
+    "Spell": "Buchstabieren",
+    "apostrophe": "Apostroph",
+    "hyphen": "Bindestrich",
+    "full stop": "Punkt",
+    "comma": "Komma",
+    "question mark": "Fragezeichen",
+    "exclamation mark": "Ausrufezeichen",
+}
+
+
+def translate(paradigm: Paradigm, english: str) -> str:
+    return _GERMAN[english] if paradigm.language == "de" else english
+
+
+def count_words(text: str) -> float:
+    """Long words count as more than one."""
+    return sum(max(len(word) / _WORD_CHARACTERS, 1) for word in text.split())
+
+
+def speaking_s(paradigm: Paradigm, text: str) -> float:
+    return max(count_words(text), 2) * paradigm.reading_s / _WORDS_PER_READING
+
+
+def page(paradigm: Paradigm, shown: str, spoken: str, colour: str = "#ffffff") -> Scene:
+    """Text at the fixation point, for as long as it takes to say."""
+    scene = paradigm.message(shown, speaking_s(paradigm, spoken), colour)
+    return scene.model_copy(update={"say": spoken if paradigm.speech else ""})
+
+
+def pages(paradigm: Paradigm, text: str, colour: str = "#ffffff") -> list[Scene]:
+    """Text of any length, in pieces that can be read without moving the eyes."""
+    return [page(paradigm, part, part, colour) for part in textwrap.wrap(text, _PAGE_CHARACTERS)]
+
+
+def tail(text: str, characters: int) -> str:
+    return text if len(text) <= characters else f"…{text[1 - characters :]}"
+
+
+def lasting(scenes: list[Scene], least_s: float) -> list[Scene]:
+    """The same scenes, slowed down if together they would be over sooner."""
+    total_s = sum(scene.duration_s for scene in scenes)
+    if not scenes or total_s >= least_s:
+        return scenes
+    return [s.model_copy(update={"duration_s": s.duration_s * least_s / total_s}) for s in scenes]
