@@ -93,7 +93,8 @@ class N2pc(Response):
             seen = 0.6 * _hump(since_s, 0.11, 0.04) - _hump(since_s, 0.17, 0.05)
             signal[:, near] += np.outer(self.maps.sum(axis=0), seen)
             if event.target != NOT_ATTENDING:
-                signal[:, near] += effort * self.shift(event.target in display.right, since_s, rng)
+                side = int(event.target in display.right)
+                signal[:, near] += effort * self.shift(side, since_s, rng)
         return signal
 
 

@@ -100,6 +100,12 @@ class Evidence:
     usable: bool = True
     """False where the signal was too broken to say anything."""
 
+    def likeliest(self, prior: Floats | None = None) -> int:
+        """The decoder's own measure settles a tie."""
+        posterior = self.posterior(prior)[:-1]
+        tied = posterior >= posterior.max() * (1 - 1e-9)
+        return int(np.argmax(np.where(tied, self.values, -np.inf)))
+
     def posterior(self, prior: Floats | None = None, *, attention: bool = False) -> Floats:
         """(options + 1,): the last is "not attending", which is 0 unless `attention` is set."""
         shares = np.ones(len(self.log_ratios)) if prior is None else prior

@@ -49,8 +49,7 @@ class PosteriorRule:
 
     def verdict(self, evidence: Evidence, *, last: bool) -> Verdict | None:
         posterior = self.posterior(evidence)
-        likeliest = posterior[:-1] >= posterior[:-1].max() * (1 - 1e-9)
-        choice = int(np.argmax(np.where(likeliest, evidence.values, -np.inf)))
+        choice = evidence.likeliest(None if self.prior is None else np.array(self.prior))
         confidence, inattention = float(posterior[choice]), float(posterior[-1])
         if not evidence.usable:
             return Verdict(None, confidence, BROKEN_SIGNAL) if last else None

@@ -1,5 +1,6 @@
 """Training a decoder, judging what it has learned, and learning on without labels."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,13 +9,24 @@ from scipy import special
 
 from sidelong.arrays import Floats, Ints
 from sidelong.decoders.base import REST, AnyDecoder
+from sidelong.decoders.streaming import StreamingDecoder
 from sidelong.engine.judge import Outcome
-from sidelong.evidence import Score, Strength
+from sidelong.evidence import Evidence, Score
+from sidelong.stopping import PosteriorRule
 from sidelong.trial import Trial
 from sidelong_proto.models import Assessment, DecoderKind
 
 if TYPE_CHECKING:
     from sidelong.paradigms.base import Paradigm
+
+_CONTROL_P = 0.001
+"""Far below 5%, since calibration looks again after every round and the folds share trials."""
+_ENOUGH_T = 6.0
+"""With the mean margin this many standard errors above zero, it is known to a sixth."""
+_LEAST_TRIALS, _LEAST_PER_OPTION = 16, 3
+_SURE = 0.95
+"""How likely an answer must be, against not attending too, to be learned from."""
+_LONGEST_STREAK = 4
 
 
 def train(
@@ -23,41 +35,123 @@ def train(
     trials: Sequence[Trial],
     earlier: AnyDecoder | None = None,
 ) -> AnyDecoder:
-    """`earlier` is the same person's last model, which a default decoder starts from."""
+    """`earlier` is the same person's last model, which a default decoder starts from.
+
+    Only the new trials say how far the model can be trusted, so an earlier one that no longer fits
+    cannot make it overconfident.
+    """
     decoder = paradigm.decoder(kind)
     if earlier is not None:
         decoder.start_from(earlier)
     return decoder.fit(trials)
 
 
-def _attended(decoder: AnyDecoder) -> tuple[Floats, Ints]:
+def _held_out(decoder: AnyDecoder) -> tuple[list[Evidence], Ints]:
     attended = decoder.held_out_labels_ != REST
-    return decoder.held_out_scores_[attended], decoder.held_out_labels_[attended]
+    evidence = [decoder.weigh(Score(*score), 0.0) for score in decoder.held_out_scores_[attended]]
+    return evidence, decoder.held_out_labels_[attended]
+
+
+def _margin_t(evidence: Sequence[Evidence], labels: Ints) -> float:
+    """Student's t of the target's measure above the others', which no fitted weight touches."""
+    values = np.array([each.values for each in evidence])
+    # Without its own mean, a measure that is always high cannot pass for a response.
+    values -= values.mean(axis=0)
+    margins = values[np.arange(len(labels)), labels] - values.mean(axis=1)
+    return float(margins.mean() * math.sqrt(len(labels) - 1) / max(margins.std(), 1e-300))
+
+
+def _trials_to_answer(evidence: Sequence[Evidence], labels: Ints, odds: float) -> float:
+    """In lengths of a calibration trial, if each one's evidence had grown at an even rate."""
+    posteriors: Floats = np.array([each.posterior(attention=True) for each in evidence])
+    own = np.clip(posteriors[np.arange(len(labels)), labels], 1e-12, 1 - 1e-12)
+    nothing = np.zeros(len(evidence[0].values))
+    start = special.logit(Evidence(0.0, nothing, nothing).posterior(attention=True)[0])
+    return float((math.log(odds) - start) / max(np.mean(special.logit(own)) - start, 0.25))
+
+
+def _verdict(right: int, count: int, chance: float, control: bool, enough: bool, done: bool) -> str:
+    found = f"{right} of {count} held-out trials were right; guessing gets {chance:.0%}."
+    if enough:
+        return f"The person has control. {found}"
+    if control:
+        return f"The person has control, and more calibration will make it surer. {found}"
+    if not done:
+        return f"No control shows yet. {found} More calibration may show it."
+    return (
+        f"The person shows no control, so do not rely on answers. {found} Check the electrodes "
+        "and that the task was understood, or try another paradigm."
+    )
 
 
 def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
-    """Judge a model by its held-out trials."""
-    scores, labels = _attended(decoder)
+    """Judge a model by its held-out trials. It is safe to ask again after every round."""
+    evidence, labels = _held_out(decoder)
     count, chance = len(labels), 1 / len(decoder.options)
-    picks = [decoder.weigh(Score(*score), 0).log_ratios.argmax() for score in scores]
-    right = int(np.sum(picks == labels))
-    low = float(special.betaincinv(right, count - right + 1, 0.025)) if right else 0.0
-    high = float(special.betaincinv(right + 1, count - right, 0.975)) if right < count else 1.0
-    strength = Strength(*decoder.strength_)
-    control = low > chance and strength.mean > 3.5 * strength.error
+    right = sum(
+        e.usable and e.likeliest() == k for e, k in zip(evidence, labels.tolist(), strict=True)
+    )
+    low = special.betaincinv(right, count - right + 1, 0.025) if right else 0.0
+    high = special.betaincinv(right + 1, count - right, 0.975) if right < count else 1.0
+    t = _margin_t(evidence, labels)
+    control = bool(
+        special.bdtrc(right - 1, count, chance) < 0.05 and special.stdtr(count - 2, -t) < _CONTROL_P
+    )
+    least = max(_LEAST_TRIALS, _LEAST_PER_OPTION * len(decoder.options))
+    enough = control and count >= least and t >= _ENOUGH_T
+    seconds = None
+    if control:
+        rule, lengths = paradigm.live_rule("default", None, None), 1.0
+        if (
+            isinstance(decoder, StreamingDecoder)
+            and isinstance(rule, PosteriorRule)
+            and rule.max_error
+        ):
+            lengths = _trials_to_answer(evidence, labels, 1 / rule.max_error - 1)
+        seconds = round(lengths * float(decoder.trial_s_) + paradigm.pause_s, 1)
+    done = count >= paradigm.calibration_trials
     return Assessment(
         trials=count,
         accuracy=right / count,
-        interval=(low, high),
+        interval=(float(low), float(high)),
         chance=chance,
         control=control,
-        enough=control and count >= 16 and strength.mean > 7 * strength.error,
-        seconds_per_answer=None,
-        verdict=f"{right} of {count} held-out trials were right. "
-        + ("The person shows control." if control else "The person shows no control so far."),
+        enough=enough,
+        seconds_per_answer=seconds,
+        verdict=_verdict(right, count, chance, control, enough, done),
     )
 
 
 def learn_unlabelled(decoder: AnyDecoder, trial: Trial, outcome: Outcome) -> AnyDecoder | None:
-    """A copy that has learned from its own answer, or None where that would not be safe."""
-    return None
+    """A copy that has learned from its own answer, or None where that would not be safe.
+
+    Errors must not feed on themselves, so:
+
+    - the answer must be sure against "not attending" too, whatever rule gave it;
+    - the model must have shown control on cued trials, and they alone set its confidence;
+    - cued trials always keep a third of the weight, and no option takes over the rest.
+    """
+    if (
+        not isinstance(decoder, StreamingDecoder)
+        or outcome.void
+        or outcome.answer is None
+        or outcome.evidence is None
+        or trial.target is not None
+    ):
+        return None
+    label = decoder.options.index(outcome.answer)
+    if outcome.evidence.posterior(attention=True)[label] < _SURE:
+        return None
+    evidence, labels = _held_out(decoder)
+    if len(labels) < 4 or special.stdtr(len(labels) - 2, -_margin_t(evidence, labels)) > _CONTROL_P:
+        return None
+    guessed = decoder.guessed_
+    if guessed[label] > _LONGEST_STREAK + 2 * (guessed.sum() - guessed[label]):
+        return None
+    # Once the trial was decided, the person may have stopped attending.
+    seen = trial.until(outcome.seconds)
+    if not decoder.reached_s(seen) or (epochs := decoder.describe(seen)) is None:
+        return None
+    learner = decoder.copy()
+    learner.learn_guess(epochs, label)
+    return learner

@@ -73,6 +73,8 @@ class Decoder(ABC, Generic[Features]):
             for trial in labelled
             if self.reached_s(trial) and (features := self.describe(trial)) is not None
         ]
+        lengths_s = [reached_s[-1] for trial in labelled if (reached_s := self.reached_s(trial))]
+        self.trial_s_ = np.array(np.median(lengths_s or [0.0]))
         counts = Counter(label for _, label in described)
         if scarce := [option for k, option in enumerate(self.options) if counts[k] < 2]:
             raise SidelongError(
@@ -143,7 +145,10 @@ class Decoder(ABC, Generic[Features]):
         if score is None or not score.energy.any():
             nothing = np.zeros(len(self.options))
             return Evidence(seconds, nothing, nothing, usable=False)
-        return Evidence(seconds, Strength(*self.strength_).log_ratios(score), self.values(score))
+        return Evidence(seconds, self.log_ratios(score), self.values(score))
+
+    def log_ratios(self, score: Score) -> Floats:
+        return Strength(*self.strength_.tolist()).log_ratios(score)
 
     def values(self, score: Score) -> Floats:
         """The decoder's own measure of each option."""
@@ -183,7 +188,7 @@ class Decoder(ABC, Generic[Features]):
         return np.array([self.evidence(trial).values for trial in trials])
 
     def predict(self, trials: Sequence[Trial]) -> NDArray[np.str_]:
-        return np.array([self.options[k] for k in self.decision_function(trials).argmax(axis=1)])
+        return np.array([self.options[self.evidence(trial).likeliest()] for trial in trials])
 
     def state(self) -> State:
         return {name: np.asarray(value) for name, value in vars(self).items() if name[-1] == "_"}

@@ -18,6 +18,9 @@ from sidelong.trial import Trial, TrialEvent
 Sums = dict[str, NDArray[Any]]
 Worked = TypeVar("Worked")
 _MOST_CHANNELS = 24
+_CUED, _GUESSED = 0, 1
+_MEMORY_TRIALS = 200
+"""Trials after which the old ones begin to be forgotten."""
 _EARLIER_TRIALS = 24
 """An earlier model counts for at most this many trials, since the cap never sits quite the same."""
 _TAIL = 12.0
@@ -106,8 +109,6 @@ class StreamingDecoder(Decoder[Epochs]):
     """Learns a background and sums over responses. Neither grows with the number of trials."""
 
     learns_online: ClassVar[bool] = True
-    memory_trials: ClassVar[int] = 200
-    """Trials after which the old ones begin to be forgotten."""
 
     def __post_init__(self) -> None:
         self._earlier: StreamingDecoder | None = None
@@ -141,21 +142,31 @@ class StreamingDecoder(Decoder[Epochs]):
 
     def total(self, name: str) -> NDArray[Any]:
         """One of the `sums`, over the trials learned from."""
-        return np.asarray(getattr(self, f"total_{name}_"))
+        return np.asarray(getattr(self, f"total_{name}_").sum(axis=0))
 
-    def _totals(self, most_trials: int) -> Sums:
-        kept = min(1.0, most_trials / float(self.total("trials")))
-        names = [name[6:-1] for name in vars(self) if name.startswith("total_")]
-        return {name: kept * self.total(name) for name in names}
+    def _totals(self, source: int, most_trials: float) -> Sums:
+        """Those from cued or from guessed trials, faded to the weight of at most so many."""
+        totals = {
+            name[6:-1]: both[source] for name, both in vars(self).items() if name[:6] == "total_"
+        }
+        kept = most_trials / max(float(totals["trials"].sum()), most_trials)
+        return {name: kept * total for name, total in totals.items()}
 
-    def _keep(self, background: Background, parts: Sequence[Sums]) -> None:
+    def _keep(self, background: Background, cued: Sequence[Sums], guessed: Sequence[Sums]) -> None:
         self.products_, self.samples_, self.power_, self.taps_ = background
-        for name in parts[0]:
-            setattr(self, f"total_{name}_", np.asarray(sum(part[name] for part in parts)))
+        for name, first in cued[0].items():
+            both = [sum((part[name] for part in parts), 0 * first) for parts in (cued, guessed)]
+            setattr(self, f"total_{name}_", np.array(both))
         self.solve()
 
     def _sums_of(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
-        return self.sums(epochs, label, weights) | {"trials": np.array(1.0)}
+        trials = 1.0 * (np.arange(len(self.options)) == label)
+        return self.sums(epochs, label, weights) | {"trials": trials}
+
+    @property
+    def guessed_(self) -> Floats:
+        """(options,): the weight of each among the trials that were labelled by their answers."""
+        return self._totals(_GUESSED, _MEMORY_TRIALS)["trials"]
 
     def start_from(self, earlier: AnyDecoder) -> None:
         if isinstance(earlier, type(self)) and earlier.get_params() == self.get_params():
@@ -170,7 +181,7 @@ class StreamingDecoder(Decoder[Epochs]):
         if not (was >= now).all():
             return []
         alike = 0.1 < np.median(background.power[now] / earlier.power_[now]) < 10
-        return [earlier._totals(_EARLIER_TRIALS)] if alike else []
+        return [earlier._totals(_CUED, _EARLIER_TRIALS)] if alike else []
 
     def _cut(self, trial: Trial, rows: list[int], stop_s: float) -> tuple[Floats, float]:
         matrix, stop = resampler(self.grid, trial.rate_hz), trial.index(stop_s)
@@ -199,12 +210,20 @@ class StreamingDecoder(Decoder[Epochs]):
             self._sums_of(epochs, int(label), background.weights(noise))
             for epochs, label, noise in zip(features, labels, noises, strict=True)
         ]
-        self._keep(background, sums + self._inherited(background))
+        self._keep(background, sums + self._inherited(background), [])
 
     def learn_more(self, features: Epochs, label: int) -> None:
-        noise = self.without_response(features)
-        sums = self._sums_of(features, label, self.background.weights(noise))
-        self._keep(self.background.updated(noise), [sums, self._totals(self.memory_trials)])
+        self._add(features, label, _CUED)
+
+    def learn_guess(self, features: Epochs, label: int) -> None:
+        """Such trials never weigh more than twice the cued ones, and leave confidence as it is."""
+        self._add(features, label, _GUESSED)
+
+    def _add(self, features: Epochs, label: int, source: int) -> None:
+        noise, cued = self.without_response(features), self._totals(_CUED, _MEMORY_TRIALS)
+        parts = [cued], [self._totals(_GUESSED, 2 * cued["trials"].sum() - 1)]
+        parts[source].append(self._sums_of(features, label, self.background.weights(noise)))
+        self._keep(self.background.updated(noise), *parts)
 
     def score(self, features: Epochs) -> Score:
         whitener, scan = Whitener(self.background), self.scan()

@@ -4,41 +4,118 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sidelong.arrays import Floats
-from sidelong.decoders.streaming import Epochs, Scan, StreamingDecoder, Sums, White
-from sidelong.decoders.whitening import Grid
+from sidelong.arrays import Floats, Ints
+from sidelong.decoders.amplitudes import Amplitudes
+from sidelong.decoders.steady_state import BLOCK_S, Phasors, SteadyStateDecoder, through
+from sidelong.decoders.streaming import Epochs, PerFilter, Scan, Sums, White
 from sidelong.evidence import Score
-from sidelong.trial import Trial, TrialEvent
+from sidelong.trial import TrialEvent
 
-_GRID = Grid(rate_hz=128.0, cutoff_hz=58.0, lags=10, length=32)
+_STRETCH_BLOCKS = 16
+"""Maps are learned from stretches of about this length, within which the phase holds."""
+_COHERENCE = float(np.exp(-BLOCK_S / 8.0))
+"""Of the response's phase from one block to the next."""
+_ANYWHERE = 0.2
+"""The share of a response that is expected off its learned maps."""
+
+
+def _carry(covariances: Phasors, gains: Phasors) -> Phasors:
+    """The covariance of each line's phasors, once they have passed through the gains."""
+    return np.asarray(gains.swapaxes(1, 2) @ covariances @ gains.conj())
+
+
+def _trace(matrices: Phasors) -> Floats:
+    return np.asarray(np.einsum("lcc->l", matrices).real)
 
 
 @dataclass(eq=False)
-class WhitenedSsvep(StreamingDecoder):
-    """Compares the whitened amplitude at each option's frequency and its second harmonic."""
+class WhitenedSsvep(SteadyStateDecoder):
+    """Whitened power at each option's harmonics, weighted toward where the response was seen.
+
+    It needs no phase locking, and no rest trials: other options' trials show what ignoring is like.
+    """
 
     @property
-    def grid(self) -> Grid:
-        return _GRID
+    def flickers_hz(self) -> tuple[float, ...]:
+        return tuple(map(float, self.options))
 
-    def checkpoints_s(self, trial: Trial) -> list[float]:
-        return [0.25 * (k + 1) for k in range(int(trial.event.duration_s / 0.25 + 1e-3))]
+    @property
+    def _owners(self) -> Floats:
+        """(options, lines): 1 where the line is one of the option's harmonics."""
+        return np.equal.outer(self.flickers_hz, [hz for hz, _ in self.lines]).astype(float)
 
     def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
-        return {}
+        own = (np.arange(len(self.options)) == label) @ self._owners
+        stretches = np.array_split(np.arange(len(weights)), -(-len(weights) // _STRETCH_BLOCKS))
+        counts = np.array([weights[blocks].sum() * self.grid.length for blocks in stretches])
+        phasors = np.array(
+            [
+                self.phasors(Epochs(epochs.samples[b], epochs.stops_s[b], epochs.event), weights[b])
+                for b in stretches
+            ]
+        )
+        return {
+            "stretches": own * np.count_nonzero(counts),
+            "counts": own * counts.sum(),
+            "products": np.einsum("l,s,slc,sld->lcd", own, counts, phasors, phasors.conj()),
+        }
 
     def solve(self) -> None:
-        """The background is all that this learns."""
+        gains = self.gains(self.taps_)
+        outputs, stretches = gains.shape[2], np.maximum(self.total("stretches"), 1)[:, None]
+        # In units of the noise in one stretch, which is then 1 in every direction.
+        seen = _carry(self.total("products"), gains) / 2 / stretches[..., None]
+        powers, maps = np.linalg.eigh(seen)
+        edge = np.sqrt(outputs / stretches)
+        powers = np.maximum(powers - 1 - edge, 0)
+        # Even where nothing stood out, lower harmonics are the likelier to hold something.
+        unseen = np.array([[1 / harmonic**2] for _, harmonic in self.lines]) * edge
+        powers += (_ANYWHERE * powers.sum(axis=1, keepdims=True) + unseen) / outputs
+        covariances = (maps * powers[:, None]) @ maps.conj().swapaxes(1, 2)
+        self.covariances_ = _carry(covariances, np.linalg.pinv(gains))
+        weighting = self._weighting(self.taps_)
+        squares = self._owners @ _trace(weighting @ weighting)
+        self.freedom_ = 2 * (self._owners @ _trace(weighting)) ** 2 / squares
+
+    def _weighting(self, taps: Floats) -> Phasors:
+        """(lines, outputs, outputs): Wiener filters, scaled to pass the expected power whole."""
+        expected = _carry(self.covariances_, self.gains(taps))
+        wiener = np.linalg.solve(expected + np.eye(taps.shape[1]), expected)
+        scales = (self._owners @ _trace(expected)) / (self._owners @ _trace(wiener @ expected))
+        return np.asarray(wiener * (scales @ self._owners)[:, None, None])
 
     def scan(self) -> Scan:
-        totals = np.zeros((len(self.options), 2, len(self.channels_)), complex)
+        weightings, owners = PerFilter(self._weighting), self._owners
+        # Earlier blocks, faded. A phasor means nothing to another filter, so each keeps its own.
+        pasts: dict[int, tuple[Phasors, float, float, int]] = {}
+        excess, variance = np.zeros((2, len(self.options)))
+        pairs = 0.0
 
         def add(white: White, stop_s: float, number: int, event: TrialEvent) -> Score:
-            hz = np.outer([event.shown_hz(float(option)) for option in self.options], [1, 2])
-            times_s = stop_s + self.grid.times_s[self.grid.lags :]
-            waves = np.exp(-2j * np.pi * hz[..., None] * times_s) * white.weights
-            totals[..., : white.samples.shape[1]] += waves @ white.samples
-            amplitudes = np.sqrt(np.square(np.abs(totals)).sum(axis=(1, 2))) / (number + 1)
-            return Score.of_contrast(amplitudes, (number + 1) / 4)
+            nonlocal excess, variance, pairs
+            weighting, now = weightings(white), self.demodulate(white, stop_s, event)
+            count = float(white.weights.sum())
+            past, faded, faded_twice, then = pasts.get(id(white.taps), (0 * now, 0, 0, number))
+            fade = _COHERENCE ** (number - then)
+            past, faded, faded_twice = past * fade, faded * fade, faded_twice * fade**2
+            pasts[id(white.taps)] = (past + now, faded + count, faded_twice + count, number)
+
+            power = np.sum(through(now.conj(), weighting) * (now + 2 * past), axis=1).real
+            excess = excess + owners @ (power - 2 * count * _trace(weighting))
+            squares = owners @ np.square(np.abs(weighting)).sum(axis=(1, 2))
+            variance = variance + 4 * squares * count * (count + 2 * faded_twice)
+            pairs += count * (count + 2 * faded)
+            to_chi_square = np.sqrt(2 * self.freedom_ / variance)
+            return Score(excess * to_chi_square, pairs * to_chi_square)
 
         return add
+
+    def values(self, score: Score) -> Floats:
+        """Each option's amplitude above the noise, in about its standard deviations."""
+        return np.sqrt(np.maximum(self.freedom_ + score.match, 0)) - np.sqrt(self.freedom_)
+
+    def measure(self, scores: Floats, labels: Ints) -> Floats:
+        return np.array(Amplitudes.fit(scores, labels, self.freedom_))
+
+    def log_ratios(self, score: Score) -> Floats:
+        return Amplitudes(*self.strength_).log_ratios(score)
