@@ -1,18 +1,32 @@
-"""What a bridge says about its stream, beside the samples."""
+"""What a bridge says about its stream, beside the samples, and what it is told."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from sidelong_proto.message import Message, Name
+
+MAX_CHANNELS = 512
+MIN_RATE_HZ = 50
+MAX_RATE_HZ = 20_000
+MAX_VALUES_PER_S = 1_048_576
+"""Channels times rate: 512 channels at 2048 Hz."""
+SourceKind = Literal["lsl", "brainflow", "replay", "simulate"]
+QualityState = Literal["good", "flat", "railing", "noisy", "mains"]
 
 
 class StreamDescription(Message):
     name: Name
-    channels: tuple[Name, ...] = Field(min_length=1)
-    rate: float = Field(gt=0, description="Nominal samples per second.")
-    source: Literal["lsl", "replay", "simulate"]
+    channels: tuple[Name, ...] = Field(min_length=1, max_length=MAX_CHANNELS)
+    rate: float = Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ, description="Nominal samples per second.")
+    source: SourceKind
     connection: int = Field(default=0, description="Matches the frames that this describes.")
+
+    @model_validator(mode="after")
+    def _within_throughput(self) -> Self:
+        if len(self.channels) * self.rate > MAX_VALUES_PER_S:
+            raise ValueError(f"channels times rate must be at most {MAX_VALUES_PER_S}")
+        return self
 
 
 class Marker(Message):
@@ -27,5 +41,27 @@ class Marker(Message):
     details: dict[Name, Name] = Field(default_factory=dict)
 
 
+class Announcement(Message):
+    """An onset or an answer of a live session, which the bridge can publish as an LSL marker."""
+
+    onset_s: float = Field(description="On the same clock as the samples.")
+    event: Name = Field(description="`answer`, or a scene's `trial_type` such as `display`.")
+    trial: int | None = None
+    left: tuple[Name, ...] = ()
+    right: tuple[Name, ...] = ()
+    answer: str | None = None
+    confidence: float | None = None
+    reason: str | None = Field(default=None, description="Why there is no answer.")
+
+
 class Intention(Message):
     means: Name | None = Field(description="The answer to give; null attends to nothing.")
+
+
+class ChannelQuality(Message):
+    name: Name
+    state: QualityState
+    advice: str = Field(description="What a carer can do about it; empty where it is good.")
+    amplitude_uv: float = Field(description="Root mean square from 1 to 40 Hz.")
+    x: float | None = Field(description="To the right, on a head of radius 1 seen from above.")
+    y: float | None = Field(description="To the nose. Null where the label names no electrode.")

@@ -4,42 +4,68 @@ from collections import deque
 
 import numpy as np
 
-_STEP_S = 0.05
-_DRIFT_NEEDS_S = 20.0
+from sidelong.arrays import Floats
+
+_MAX_DRIFT = 1e-3
+_USUAL_DRIFT = 1e-4
+_RESOLUTION_S = 2e-4
+
+
+def _drift(ages_s: Floats, lower_s: Floats, upper_s: Floats) -> float:
+    """The slope that leaves the widest corridor between the bounds, shrunk to 0 while unsure.
+
+    The log-likelihood of a slope is the corridor's width over the expected distance of the
+    nearest bound from it. That is concave, so bisection on its derivative finds the top.
+    """
+    lengths_s = upper_s - lower_s
+    nearest_s = (float(np.median(lengths_s) - lengths_s.min()) + 1e-5) / len(ages_s)
+    low, high = -_MAX_DRIFT, _MAX_DRIFT
+    for _ in range(16):
+        drift = (low + high) / 2
+        tilt_s = drift * ages_s
+        widening_s = ages_s[(lower_s - tilt_s).argmax()] - ages_s[(upper_s - tilt_s).argmin()]
+        if widening_s / nearest_s > drift / _USUAL_DRIFT**2:
+            low = drift
+        else:
+            high = drift
+    return (low + high) / 2
 
 
 class ClockFit:
     """Maps a local clock onto a remote one.
 
-    A round trip bounds the offset to within half its length, so the fastest trips are the most
-    exact. A line goes through the fastest of each stretch of time.
+    The remote clock was read after the request left and before the reply came, so each round trip
+    bounds the offset from both sides. The fit is the middle of the corridor that all bounds leave.
+    It needs some quick requests and some quick replies, but no trip that is quick both ways.
     """
 
     def __init__(self, memory: int = 600) -> None:
         self._trips: deque[tuple[float, float, float]] = deque(maxlen=memory)
         self._line: tuple[float, float, float] | None = None
+        self.transit_s = 0.0
+        """The least time that a message takes one way. The fit cannot be wrong by more."""
 
     def add(self, sent_s: float, remote_s: float, received_s: float) -> None:
-        local_s, length_s = (sent_s + received_s) / 2, received_s - sent_s
-        if self._line and abs(self.to_remote(local_s) - remote_s) > length_s / 2 + _STEP_S:
-            self._trips.clear()  # One of the clocks was set, or its machine slept.
-        self._trips.append((local_s, remote_s - local_s, length_s))
-        trips = np.array(self._trips)
-        if local_s - trips[0, 0] < _DRIFT_NEEDS_S or len(trips) < 16:
-            self._line = (local_s, trips[trips[:, 2].argmin(), 1], 0.0)
-            return
-        fastest = np.array([part[part[:, 2].argmin()] for part in np.array_split(trips, 8)])
-        base_s = fastest[-1, 1]
-        drift, offset_s = np.polyfit(
-            fastest[:, 0] - local_s, fastest[:, 1] - base_s, 1, w=1 / (fastest[:, 2] + 1e-4)
-        )
-        self._line = (local_s, base_s + offset_s, drift)
+        now_s = (sent_s + received_s) / 2
+        self._trips.append((now_s, remote_s - received_s, remote_s - sent_s))
+        while True:
+            times_s, lower_s, upper_s = np.array(self._trips).T
+            ages_s = times_s - now_s
+            drift = _drift(ages_s, lower_s, upper_s)
+            floor_s, ceiling_s = (lower_s - drift * ages_s).max(), (upper_s - drift * ages_s).min()
+            if ceiling_s - floor_s > -_RESOLUTION_S or len(self._trips) == 1:
+                break
+            # No line fits: a clock was set, changed its pace, or its machine slept.
+            for _ in range(len(self._trips) // 2):
+                self._trips.popleft()
+        self._line = (now_s, float(floor_s + ceiling_s) / 2, drift)
+        self.transit_s = max(float(ceiling_s - floor_s) / 2, 0.0)
 
     def offset_s(self, local_s: float) -> float:
         if self._line is None:
             raise RuntimeError("The clock has not been measured yet.")
         at_s, offset_s, drift = self._line
-        return float(offset_s + drift * (local_s - at_s))
+        return offset_s + drift * (local_s - at_s)
 
     def to_remote(self, local_s: float) -> float:
         return local_s + self.offset_s(local_s)

@@ -23,6 +23,11 @@ _ALIASES = {
 }
 _DECORATION = re.compile(r"^(EEG|EOG)[\s_:-]+|[\s_:-]+(REF|LE|AVG|AV|A1|A2|M1|M2|CZ)$|\.+$")
 _POSTERIOR = re.compile(r"(P|PPO|PO|POO|O|OI|I)(Z|\d{1,2}H?)|CP[12]")
+_ELECTRODE = re.compile(
+    r"(N|FP|AFP?|AFF|F|FF[CT]|F[CT]|FCC|FTT|C|T|CCP|TTP|[CT]P|CPP|TPP|P|PPO|PO|POO|O|OI|I)"
+    r"(Z|\d{1,2}H?)|M[12]"
+)
+_PHOTODIODE = re.compile(r"photo|diode|^(light|lux)", re.IGNORECASE)
 _MASTOIDS = ("M1", "M2")
 
 
@@ -31,6 +36,14 @@ def electrode(label: str) -> str:
     """The 10-05 name in capitals: `EEG T5-Ref` is `P7`."""
     name = _DECORATION.sub("", label.strip().upper())
     return _ALIASES.get(name, name)
+
+
+def is_electrode(label: str) -> bool:
+    return bool(_ELECTRODE.fullmatch(electrode(label)))
+
+
+def is_photodiode(label: str) -> bool:
+    return bool(_PHOTODIODE.search(label))
 
 
 @cache
@@ -99,7 +112,8 @@ def rename(channels: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
         pairs = dict(name.split("=", 1) for name in names)
         if unknown := [old for old in pairs if old not in channels]:
             raise SidelongError(
-                f"--channels renames {', '.join(unknown)}, but there are only {', '.join(channels)}."
+                f"--channels renames {', '.join(unknown)}, "
+                f"but there are only {', '.join(channels)}."
             )
         return tuple(pairs.get(label, label) for label in channels)
     if len(names) != len(channels):

@@ -1,0 +1,174 @@
+"""Which of an amplifier's channels to keep, under which names, and how to get microvolts."""
+
+import logging
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sidelong import montage
+from sidelong.arrays import Floats
+from sidelong.errors import SidelongError
+from sidelong_bridge.sources.base import Chunk, Start
+
+_MICROVOLTS = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0}
+_MICROVOLTS |= {"nv": 1e-3, "nanovolt": 1e-3, "-3": 1e3, "-6": 1.0, "-9": 1e-3}
+_NOT_EEG = re.compile(
+    r"trig|^(trg|sti|status|event|mark|ttl|digital|acc|gyr|mag|imu|ppg|count|sample|pack|seq|"
+    r"batt|valid|time|imped|misc|[xyz]([ _-]?dir)?$)|aux",
+    re.IGNORECASE,
+)
+_SMALLEST_EEG_UV = 0.005
+_LARGEST_EEG_UV = 1e5
+_LARGE_EEG_UV = 1000.0
+_LARGE_OFFSET_UV = 1e6
+_LONGEST_BLANK_S = 0.1
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a source says of one channel. Any part may be empty, or wrong."""
+
+    label: str = ""
+    kind: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Overrides:
+    channels: Sequence[str] = ()
+    """As `montage.rename` takes them. The name `-` leaves a channel out."""
+    microvolts_per_unit: float | None = None
+
+
+def _microvolts(unit: str) -> float | None:
+    return _MICROVOLTS.get(re.sub("[µ\u03bc]", "u", unit.strip().lower()).removesuffix("s"))
+
+
+def parse_unit(text: str) -> float:
+    """Microvolts per unit, from a name such as `mV` or from that number itself."""
+    try:
+        factor = float(text.replace(",", "."))
+    except ValueError:
+        factor = _microvolts(text) or math.nan
+    if not 0 < factor < math.inf:
+        raise SidelongError(
+            f'--unit takes V, mV, uV, nV or microvolts per count, such as 0.02235, not "{text}".'
+        )
+    return factor
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    distinct = []
+    for label in labels:
+        seen[name := montage.electrode(label)] += 1
+        distinct.append(label if seen[name] == 1 else f"{label}#{seen[name]}")
+    return distinct
+
+
+def _wanted(label: str, kind: str, *, renamed: bool) -> bool:
+    if label == "-":
+        return False
+    if renamed or montage.is_electrode(label) or montage.is_photodiode(label) or "EOG" in label:
+        return True
+    return not (_NOT_EEG.search(label) or _NOT_EEG.search(kind))
+
+
+class Conditioner:
+    """Gives finite microvolts on named channels, whatever the source sends."""
+
+    def __init__(self, declared: Sequence[Declared], rate_hz: float, overrides: Overrides) -> None:
+        given = _distinct([one.label.strip() or f"Ch{k}" for k, one in enumerate(declared, 1)])
+        labels = montage.rename(given, overrides.channels)
+        by_pairs = any("=" in name for name in overrides.channels)
+        self._rows = [
+            row
+            for row, label in enumerate(labels)
+            if _wanted(label, declared[row].kind, renamed=by_pairs and label != given[row])
+        ]
+        if not self._rows:
+            raise SidelongError(
+                f"The source has no EEG channel (it has {', '.join(given)}). "
+                "If one of them is, name it with --channels."
+            )
+        self.start = Start(tuple(_distinct([labels[row] for row in self._rows])), rate_hz)
+        if left_out := [label for row, label in enumerate(given) if row not in self._rows]:
+            log.info("Leaving out %s.", ", ".join(left_out))
+        try:
+            montage.posterior(self.start.channels, "The source")
+        except SidelongError as error:
+            log.warning("%s", error)
+        chosen = overrides.microvolts_per_unit
+        factors = [chosen or _microvolts(declared[row].unit) or 1.0 for row in self._rows]
+        self._factors = np.array(factors)[:, None]
+        self._unit_is_open = chosen is None
+        self._offsets: Floats | None = None
+        self._last = np.zeros(len(self._rows))
+        self._blank = 0
+        self._broken = False
+
+    def convert(self, item: Start | Chunk) -> Iterator[Start | Chunk]:
+        if isinstance(item, Start):
+            yield item
+            return
+        times_s, raw = item.times_s, item.samples[self._rows].astype(float)
+        if not (finite := np.isfinite(raw)).all():
+            raw = self._fill(raw, finite)
+        self._last = raw[:, -1]
+        for first, stop in self._stretches(finite.any(axis=0).tolist()):
+            if self._broken:
+                self._broken = False
+                yield self.start
+            yield Chunk(times_s[first:stop], self._in_microvolts(raw[:, first:stop]))
+
+    def _fill(self, raw: Floats, finite: np.ndarray) -> Floats:
+        """Hold each channel's last value, so that one that stays away shows as flat."""
+        sources = np.maximum.accumulate(np.where(finite, np.arange(1, raw.shape[1] + 1), 0), axis=1)
+        return np.take_along_axis(np.column_stack([self._last, raw]), sources, axis=1)
+
+    def _stretches(self, present: list[bool]) -> Iterator[tuple[int, int]]:
+        """All but the samples that lie deep in a blank on every channel, which is a break."""
+        first = 0
+        for k, has_value in enumerate(present):
+            self._blank = 0 if has_value else self._blank + 1
+            if self._blank > _LONGEST_BLANK_S * self.start.rate_hz:
+                if k > first:
+                    yield first, k
+                first, self._broken = k + 1, True
+        if first < len(present):
+            yield first, len(present)
+
+    def _in_microvolts(self, raw: Floats) -> Floats:
+        if self._unit_is_open:
+            self._check_unit(raw)
+        scaled = raw * self._factors
+        if self._offsets is None:
+            # float32 would lose the signal on top of such an offset.
+            middles = np.median(scaled, axis=1, keepdims=True)
+            self._offsets = np.where(abs(middles) > _LARGE_OFFSET_UV, middles, 0)
+        return np.asarray(np.clip(scaled - self._offsets, -1e12, 1e12))
+
+    def _check_unit(self, raw: Floats) -> None:
+        """Volts and microvolts lie so far apart that the signal's size tells them apart."""
+        sizes_uv = np.ptp(raw * self._factors, axis=1) / 4
+        if not sizes_uv.any():
+            return
+        self._unit_is_open = False
+        size_uv = float(np.median(sizes_uv[sizes_uv > 0]))
+        if size_uv < _SMALLEST_EEG_UV and (self._factors == 1).any():
+            log.info("The values are so small that they must be volts. --unit overrides this.")
+            self._factors = np.where(self._factors == 1, 1e6, self._factors)
+        elif size_uv > _LARGEST_EEG_UV and (self._factors == 1e6).any():
+            log.info("The values are too large for volts, so they must be microvolts.")
+            self._factors = np.where(self._factors == 1e6, 1, self._factors)
+        elif size_uv > _LARGE_EEG_UV:
+            log.warning(
+                "The signal is about %.0f µV, which is too large for EEG. If these are raw counts, "
+                "give the microvolts per count with --unit.",
+                size_uv,
+            )

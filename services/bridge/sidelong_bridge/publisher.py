@@ -1,0 +1,132 @@
+"""Writes a stream to Redis, and holds on to what Redis cannot take for the moment."""
+
+import logging
+import time
+from collections import deque
+from dataclasses import dataclass
+from threading import Event
+from typing import Any
+
+import redis
+
+from sidelong.errors import ConflictError
+from sidelong_bridge.sources.base import Clock
+from sidelong_proto import keys
+from sidelong_proto.streams import StreamDescription
+
+BACKLOG_S = 60.0
+"""How long an outage may last before samples are lost."""
+RETAINED_S = 30.0
+_FORGOTTEN_AFTER_S = 3600
+_REFRESH_S = 0.5
+_RETRY_S = 0.25
+_BATCH_BYTES = 1 << 18
+_RIVAL_WATCH_S = 1.0
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Entry:
+    description: StreamDescription
+    fields: dict[Any, Any]
+    """Empty where only the description is new."""
+    queued_s: float
+
+
+class Publisher:
+    """`add` never waits, so that a slow link cannot disturb the source's timing."""
+
+    def __init__(self, client: redis.Redis, name: str, clock: Clock) -> None:
+        self._client = client
+        self._name = name
+        self._clock = clock
+        self._queue: deque[_Entry] = deque()
+        self._batch: list[_Entry] = []
+        self._work = Event()
+        self._described: StreamDescription | None = None
+        self._refreshed_s = 0.0
+
+    def _newest(self) -> tuple[bytes, dict[bytes, bytes]]:
+        reply: Any = self._client.xrevrange(keys.samples(self._name), count=1)
+        return reply[0] if reply else (b"0-0", {})
+
+    def refuse_rival(self) -> None:
+        """Two bridges under one name would mix two people's signals."""
+        newest, _ = self._newest()
+        age_s = self._clock.to_shared(time.perf_counter()) - int(newest.split(b"-")[0]) / 1000
+        if age_s < _RIVAL_WATCH_S:
+            time.sleep(_RIVAL_WATCH_S)
+            if self._newest()[0] != newest:
+                raise ConflictError(
+                    f'Another bridge is already streaming as "{self._name}". '
+                    "Stop it, or give this one another name with --as."
+                )
+
+    def add(self, description: StreamDescription, fields: dict[bytes, bytes]) -> None:
+        self._queue.append(_Entry(description, fields, time.perf_counter()))
+        self._work.set()
+
+    def run(self, finished: Event) -> None:
+        """Send until `finished` is set and nothing is left, or Redis is away by then."""
+        away = False
+        while self._batch or self._queue or not finished.is_set():
+            if not (self._batch or self._queue):
+                self._work.wait(_RETRY_S)
+                self._work.clear()
+            try:
+                if away:
+                    self._skip_delivered()
+                self._send()
+            except redis.RedisError as error:
+                if not away:
+                    log.warning(
+                        "Lost Redis (%s). Keeping up to %.0f s of signal.", error, BACKLOG_S
+                    )
+                away, self._refreshed_s = True, 0.0
+                if finished.wait(_RETRY_S):
+                    return
+            else:
+                if away:
+                    log.info("Redis is back.")
+                away = False
+            self._drop_expired()
+
+    def _skip_delivered(self) -> None:
+        """A batch may have arrived although its acknowledgement did not."""
+        _, newest = self._newest()
+        sent = [entry.fields for entry in self._batch]
+        if newest and newest in sent:
+            del self._batch[: sent.index(newest) + 1]
+
+    def _drop_expired(self) -> None:
+        oldest_s = time.perf_counter() - BACKLOG_S
+        while len(self._queue) > 1 and self._queue[0].queued_s < oldest_s:
+            self._queue.popleft()
+
+    def _send(self) -> None:
+        size = sum(len(value) for entry in self._batch for value in entry.fields.values())
+        while self._queue and size < _BATCH_BYTES:
+            self._batch.append(entry := self._queue.popleft())
+            size += sum(map(len, entry.fields.values()))
+        now_s, described = time.perf_counter(), self._described
+        samples = keys.samples(self._name)
+        oldest_ms = int((self._clock.to_shared(now_s) - RETAINED_S) * 1000)
+        pipeline = self._client.pipeline(transaction=False)
+        # Writing the description again and again brings it back after Redis was wiped.
+        if refresh := now_s - self._refreshed_s > _REFRESH_S:
+            self._describe(pipeline, described)
+        for entry in self._batch:
+            if entry.description is not described:
+                self._describe(pipeline, described := entry.description)
+            if entry.fields:
+                pipeline.xadd(samples, entry.fields, minid=oldest_ms)
+        if refresh:
+            pipeline.expire(samples, _FORGOTTEN_AFTER_S)
+            self._refreshed_s = now_s
+        pipeline.execute()
+        self._batch, self._described = [], described
+
+    def _describe(self, pipeline: redis.Redis, description: StreamDescription | None) -> None:
+        if description:
+            text = description.model_dump_json()
+            pipeline.set(keys.description(self._name), text, ex=_FORGOTTEN_AFTER_S)

@@ -1,0 +1,86 @@
+"""Runs a bridge: from one source into Redis."""
+
+import logging
+import secrets
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from threading import Event
+
+import numpy as np
+from pydantic import ValidationError
+
+from sidelong.errors import SidelongError, explain
+from sidelong_bridge.link import SharedClock, connect, explained
+from sidelong_bridge.publisher import Publisher
+from sidelong_bridge.sources.base import Chunk, Items, Source, Start
+from sidelong_proto import keys, streams
+from sidelong_proto.frames import Frame
+
+log = logging.getLogger(__name__)
+
+
+def _describe(source: Source, start: Start) -> streams.StreamDescription:
+    try:
+        return streams.StreamDescription(
+            name=source.name,
+            channels=start.channels,
+            rate=start.rate_hz,
+            source=source.kind,
+            connection=secrets.randbits(52),  # Survives JSON in a browser.
+        )
+    except ValidationError as error:
+        raise SidelongError(
+            f'Stream "{source.name}" has {len(start.channels)} channels at {start.rate_hz:g} Hz '
+            f"and cannot be used ({explain(error.errors())}). The limits are "
+            f"{streams.MAX_CHANNELS} channels, {streams.MIN_RATE_HZ} to {streams.MAX_RATE_HZ} Hz, "
+            f"and {streams.MAX_VALUES_PER_S} values a second."
+        ) from None
+
+
+def _forward(source: Source, items: Items, publisher: Publisher) -> None:
+    description, sequence, layout = None, 0, None
+    for item in items:
+        if isinstance(item, Start):
+            description, sequence = _describe(source, item), 0
+            publisher.add(description, {})
+            if item != layout:
+                layout, channels = item, ", ".join(item.channels)
+                log.info('Streaming "%s" at %g Hz: %s', source.name, item.rate_hz, channels)
+            continue
+        assert description, "a source begins with Start"
+        if isinstance(item, Chunk):
+            times_s = np.asarray(item.times_s, np.float64)
+            samples = np.asarray(item.samples, np.float32)
+            frame = Frame(description.connection, sequence, times_s, samples)
+            publisher.add(description, {keys.FRAME_FIELD: frame.to_bytes()})
+            sequence += len(times_s)
+        else:
+            publisher.add(description, {keys.MARKER_FIELD: item.model_dump_json().encode()})
+
+
+def run_bridge(source: Source, redis_url: str, stop: Event, *, announce: bool = False) -> None:
+    """Stream until the source ends or `stop` is set. Redis must be there at the start.
+
+    With `announce`, the onsets and answers of the stream's sessions go out as LSL markers.
+    """
+    finished = Event()
+    with connect(redis_url) as client, ThreadPoolExecutor(thread_name_prefix="bridge") as pool:
+        with explained(redis_url):
+            clock = SharedClock(client)
+            publisher = Publisher(client, source.name, clock)
+            publisher.refuse_rival()
+        try:
+            jobs = [pool.submit(clock.follow, finished), pool.submit(publisher.run, finished)]
+            if announce:
+                from sidelong_bridge.outlets import announce_over_lsl
+
+                jobs.append(pool.submit(announce_over_lsl, client, source.name, clock, finished))
+            for job in jobs:
+                # A thread that fails must not leave the bridge running without it.
+                job.add_done_callback(lambda done: stop.set() if done.exception() else None)
+            with closing(source.read(clock, stop)) as items:
+                _forward(source, items, publisher)
+        finally:
+            finished.set()
+        for job in jobs:
+            job.result()

@@ -1,0 +1,1 @@
+"""Where samples come from. Amplifiers, recordings and the simulated person are interchangeable."""

@@ -1,0 +1,117 @@
+"""An amplifier that BrainFlow drives."""
+
+import logging
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from threading import Event
+from typing import Any
+
+from sidelong.errors import SidelongError, UnavailableError
+from sidelong_bridge.channels import Declared, Overrides
+from sidelong_bridge.sources.amplifier import Amplifier
+from sidelong_bridge.sources.base import Clock, Items
+from sidelong_bridge.stamps import Arrival
+from sidelong_proto.streams import SourceKind
+
+try:
+    from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
+except ModuleNotFoundError:
+    raise SidelongError(
+        "BrainFlow is not installed. Add it with: pip install 'sidelong[brainflow]'"
+    ) from None
+
+_POLL_S = 0.005
+_SILENCE_S = 5.0
+_RETRY_S = 1.0
+log = logging.getLogger(__name__)
+
+
+def _short(board: Any) -> str:
+    return str(board.name).removesuffix("_BOARD").lower().replace("_", "-")
+
+
+def _board(text: str) -> Any:
+    boards = [board for board in BoardIds if board != BoardIds.NO_BOARD]
+    wanted = text.strip().lower().replace("_", "-").removesuffix("-board")
+    for board in boards:
+        if wanted in (_short(board), str(board.value)):
+            return board
+    names = ", ".join(sorted(map(_short, boards)))
+    raise SidelongError(f'BrainFlow has no board "{text}". It has {names}.')
+
+
+def _parameters(settings: Mapping[str, str]) -> Any:
+    parameters = BrainFlowInputParams()
+    known = vars(parameters)
+    for key, text in settings.items():
+        if key not in known:
+            raise SidelongError(f'BrainFlow has no setting "{key}". It has {", ".join(known)}.')
+        if key == "master_board":
+            known[key] = _board(text).value
+            continue
+        try:
+            known[key] = text if isinstance(known[key], str) else int(text)
+        except ValueError:
+            raise SidelongError(f'{key} takes a whole number, not "{text}".') from None
+    return parameters
+
+
+class BrainFlowSource:
+    """`settings` are the fields of BrainFlow's input parameters, such as `serial_port`."""
+
+    kind: SourceKind = "brainflow"
+
+    def __init__(
+        self,
+        board: str,
+        settings: Mapping[str, str],
+        overrides: Overrides | None = None,
+        name: str | None = None,
+    ) -> None:
+        self._board = _board(board)
+        self._parameters = _parameters(settings)
+        self._overrides = overrides or Overrides()
+        self.name = name or _short(self._board)
+
+    def read(self, clock: Clock, stop: Event) -> Items:
+        BoardShim.disable_board_logger()
+        opened = False
+        while not stop.is_set():
+            shim = None
+            try:
+                shim = BoardShim(self._board.value, self._parameters)
+                shim.prepare_session()
+                shim.start_stream()
+                opened = True
+                yield from self._follow(shim, clock, stop)
+            except BrainFlowError as error:
+                if not opened:
+                    raise UnavailableError(
+                        f"BrainFlow cannot open {_short(self._board)} ({error}). Check that it is "
+                        "on and that no other program has it, and say where it is, as in "
+                        "--set serial_port=/dev/ttyUSB0."
+                    ) from None
+            finally:
+                if shim:
+                    with suppress(BrainFlowError):
+                        shim.release_session()
+            stop.wait(_RETRY_S)
+
+    def _follow(self, shim: Any, clock: Clock, stop: Event) -> Items:
+        about = BoardShim.get_board_descr(shim.get_board_id())
+        rows = about.get("eeg_channels", [])
+        labels = dict(enumerate(about.get("eeg_names", "").split(",")))
+        declared = [Declared(labels.get(k, ""), "EEG", "uV") for k in range(len(rows))]
+        amplifier = Amplifier(declared, about["sampling_rate"], self._overrides, clock)
+        yield amplifier.start
+        heard_s = time.perf_counter()
+        while not stop.wait(_POLL_S):
+            data, now_s = shim.get_board_data(), time.perf_counter()
+            if data.shape[1]:
+                heard_s = now_s
+                arrival = Arrival(now_s, offset_s=time.time() - now_s)  # It stamps in Unix time.
+                yield from amplifier.take(data[about["timestamp_channel"]], data[rows], arrival)
+            elif now_s - heard_s > _SILENCE_S:
+                log.warning("The board has gone silent. Opening it again until it answers.")
+                return

@@ -1,0 +1,241 @@
+"""An amplifier that streams over Lab Streaming Layer."""
+
+import ctypes
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+import pylsl
+from pylsl.util import LostError, handle_error
+from pylsl.util import TimeoutError as LslTimeoutError
+
+from sidelong.clock import ClockFit
+from sidelong.errors import ConflictError, NotFoundError, SidelongError
+from sidelong_bridge.channels import Declared, Overrides
+from sidelong_bridge.discovery import LOOK_S, StreamInfo, Wanted
+from sidelong_bridge.outlets import EVENTS_SUFFIX, REPLAY_TAG
+from sidelong_bridge.sources.amplifier import Amplifier
+from sidelong_bridge.sources.base import Chunk, Clock, Items, Start
+from sidelong_bridge.stamps import Arrival
+from sidelong_proto.streams import Marker, SourceKind
+
+PATIENCE_S = 5.0
+_WAIT_S = 0.1
+_CONNECT_S = 5.0
+_CHORES_S = 0.25
+_SILENCE_S = 2.0
+_FORGET_S = 3.0
+_CLOCK_TRIPS = 120
+_MARKER_AGE_S = 60.0
+_MOST_SAMPLES = 1024
+log = logging.getLogger(__name__)
+
+
+class _Inlet:
+    """An LSL inlet, and its sender's clock."""
+
+    def __init__(self, found: StreamInfo) -> None:
+        self.uid = found.uid()
+        # With `recover`, a source that died would raise nothing.
+        self.inlet = pylsl.StreamInlet(found, recover=False, as_numpy=True)
+        self.fit = ClockFit(_CLOCK_TRIPS)
+        self._remote_s: float | None = None
+
+    def measure_clock(self, timeout_s: float = 0) -> None:
+        """pylsl gives the offset alone. The round trip behind it makes a far better fit."""
+        remote_s, trip_s, code = ctypes.c_double(), ctypes.c_double(), ctypes.c_int()
+        correct = pylsl.lib.lib.lsl_time_correction_ex
+        correct.restype = ctypes.c_double
+        results = (ctypes.byref(remote_s), ctypes.byref(trip_s))
+        correction_s = correct(
+            self.inlet.obj, *results, ctypes.c_double(timeout_s), ctypes.byref(code)
+        )
+        handle_error(code)
+        if remote_s.value != self._remote_s:
+            self._remote_s = remote_s.value
+            local_s = remote_s.value + correction_s + _lsl_to_local_s()
+            self.fit.add(local_s - trip_s.value / 2, remote_s.value, local_s + trip_s.value / 2)
+
+
+def _lsl_to_local_s() -> float:
+    """The quickest of a few readings, as the thread may be paused within any one."""
+    readings = [(time.perf_counter(), pylsl.local_clock(), time.perf_counter()) for _ in range(3)]
+    before_s, lsl_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
+    return float((before_s + after_s) / 2 - lsl_s)
+
+
+def _declared(info: StreamInfo) -> list[Declared]:
+    declared = []
+    node = info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        label = node.child_value("label") or node.child_value("name")
+        declared.append(Declared(label, node.child_value("type"), node.child_value("unit")))
+        node = node.next_sibling("channel")
+    return declared
+
+
+class _Connection:
+    """The samples of one outlet, and the markers that come beside them."""
+
+    def __init__(self, found: StreamInfo, overrides: Overrides, clock: Clock) -> None:
+        self._clock = clock
+        self._samples = _Inlet(found)
+        self._events: _Inlet | None = None
+        info = self._samples.inlet.info(_CONNECT_S)
+        self._replay = not info.desc().child(REPLAY_TAG).empty()
+        self._amplifier = Amplifier(_declared(info), info.nominal_srate(), overrides, clock)
+        self.start = self._amplifier.start
+        if self._replay:
+            self.start = Start(tuple(one.label for one in _declared(info)), info.nominal_srate())
+        self._samples.measure_clock(_CONNECT_S)
+        now_s = time.perf_counter()
+        self._replay_shift_s = clock.to_shared(now_s) - self._samples.fit.to_remote(now_s)
+        self._samples.inlet.open_stream(_CONNECT_S)
+        self.heard_s = time.perf_counter()
+        self._begun = False
+
+    def pull(self) -> Iterator[Start | Chunk | Marker]:
+        values, stamps_s = self._samples.inlet.pull_chunk(_WAIT_S, _MOST_SAMPLES, min_samples=1)
+        if not len(stamps_s):
+            return
+        self.heard_s = now_s = time.perf_counter()
+        if self._begun:
+            yield from self._markers()
+        if self._replay:
+            # Its stamps are exact, and outrun the clock when it is sped up.
+            self._begun = True
+            yield Chunk(stamps_s + self._replay_shift_s, values.T)
+            return
+        fit = self._samples.fit
+        arrival = Arrival(now_s, fit.offset_s(now_s), fit.transit_s)
+        for item in self._amplifier.take(stamps_s, np.asarray(values.T), arrival):
+            yield item
+            self._begun = True
+
+    def do_chores(self, events: StreamInfo | None) -> None:
+        """None of this waits, or it would delay the samples."""
+        self._samples.measure_clock()
+        if events and not (self._events and self._events.uid == events.uid()):
+            self._events = _Inlet(events)
+        try:
+            if self._events:
+                self._events.measure_clock()
+                self._events.inlet.open_stream(0)
+        except LslTimeoutError:
+            pass
+        except LostError:
+            self._events = None
+
+    def _markers(self) -> Iterator[Marker]:
+        if not (events := self._events) or not events.inlet.samples_available():
+            return
+        try:
+            values, stamps_s = events.inlet.pull_chunk(0, _MOST_SAMPLES)
+        except LostError:
+            return
+        for (text, *_), stamp_s in zip(values, stamps_s.tolist(), strict=True):
+            try:
+                fields = {**json.loads(text), "onset_s": self._marker_time(events, stamp_s)}
+                yield Marker.model_validate(fields)
+            except (ValueError, TypeError, RecursionError):
+                log.warning("Ignoring a marker that is no trial or display in JSON: %.80r", text)
+
+    def _marker_time(self, events: _Inlet, stamp_s: float) -> float:
+        if self._replay:
+            return stamp_s + self._replay_shift_s
+        now_s = time.perf_counter()
+        local_s = stamp_s - events.fit.offset_s(now_s)
+        return self._clock.to_shared(local_s if abs(local_s - now_s) < _MARKER_AGE_S else now_s)
+
+
+class LslSource:
+    """Waits `patience_s` for the stream to appear. Once it has, it is awaited for ever."""
+
+    kind: SourceKind = "lsl"
+
+    def __init__(
+        self,
+        wanted: Wanted,
+        overrides: Overrides | None = None,
+        name: str | None = None,
+        patience_s: float = math.inf,
+    ) -> None:
+        self.name = name or wanted.name
+        self._wanted = wanted
+        self._overrides = overrides or Overrides()
+        self._patience_s = patience_s
+        self._connected = False
+        self._lost_s: dict[str, float] = {}
+
+    def read(self, clock: Clock, stop: Event) -> Items:
+        resolver = pylsl.ContinuousResolver(forget_after=_FORGET_S)
+        while found := self._find(resolver, stop):
+            try:
+                connection = _Connection(found, self._overrides, clock)
+                self._connected = True
+                # A stream of this name from another machine would be another person's.
+                self._wanted = replace(self._wanted, host=found.hostname())
+                yield connection.start
+                yield from self._follow(connection, found, resolver, stop)
+            except (LostError, LslTimeoutError):
+                log.warning('Lost the LSL stream "%s". Waiting for it to return.', found.name())
+            except SidelongError as error:
+                if not self._connected:
+                    raise
+                log.warning("%s", error)
+            self._lost_s = {found.uid(): time.perf_counter()}
+
+    def _find(self, resolver: pylsl.ContinuousResolver, stop: Event) -> StreamInfo | None:
+        began_s, said = time.perf_counter(), ""
+        stop.wait(LOOK_S)
+        while not stop.is_set():
+            # The resolver goes on listing a stream for a while after its end.
+            recent_s = time.perf_counter() - _FORGET_S - LOOK_S
+            found = [s for s in resolver.results() if self._lost_s.get(s.uid(), 0) < recent_s]
+            try:
+                return self._wanted.pick(found)
+            except (NotFoundError, ConflictError) as error:
+                waited_s = time.perf_counter() - began_s
+                hopeless = isinstance(error, ConflictError) or waited_s > self._patience_s
+                if hopeless and not self._connected:
+                    raise
+                if waited_s > PATIENCE_S and str(error) != said:
+                    log.warning("%s", said := str(error))
+            stop.wait(_WAIT_S)
+        return None
+
+    def _follow(
+        self,
+        connection: _Connection,
+        found: StreamInfo,
+        resolver: pylsl.ContinuousResolver,
+        stop: Event,
+    ) -> Items:
+        chores_s = 0.0
+        while not stop.is_set():
+            yield from connection.pull()
+            if (now_s := time.perf_counter()) < chores_s:
+                continue
+            chores_s = now_s + _CHORES_S
+            others = [info for info in resolver.results() if info.uid() != found.uid()]
+            connection.do_chores(self._events_among(others))
+            if now_s - connection.heard_s > _SILENCE_S and self._replaced(found, others):
+                raise LostError
+
+    def _events_among(self, found: list[StreamInfo]) -> StreamInfo | None:
+        name = self._wanted.name + EVENTS_SUFFIX
+        matches = [s for s in found if s.name() == name and s.channel_format() == pylsl.cf_string]
+        return matches[0] if len(matches) == 1 else None
+
+    def _replaced(self, silent: StreamInfo, others: list[StreamInfo]) -> bool:
+        """Whether the silent outlet hangs, and its program has opened a new one."""
+        return any(
+            (info.name(), info.hostname(), info.source_id(), info.type())
+            == (silent.name(), silent.hostname(), silent.source_id(), silent.type())
+            for info in others
+        )

@@ -1,0 +1,79 @@
+"""A simulated person, who sees through Redis what the display reports."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import Event
+from typing import Any
+
+import redis
+from pydantic import ValidationError
+
+from sidelong.errors import explain
+from sidelong_bridge.link import Tail, connect
+from sidelong_bridge.simulator.person import SimulatedPerson
+from sidelong_bridge.sources.base import Chunk, Clock, Items, Start
+from sidelong_proto import keys
+from sidelong_proto.scenes import Sight
+from sidelong_proto.streams import Intention, SourceKind
+
+BEHIND_S = 0.15
+"""A display's report must arrive before the samples that hold the response are made."""
+_TICK_S = 0.04
+_LONGEST_PAUSE_S = 5.0
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def _unless_malformed(what: str) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        log.warning("Ignoring %s that cannot be read: %s.", what, explain(error.errors()))
+
+
+class SimulatedSource:
+    """`person` must not have emitted anything yet."""
+
+    kind: SourceKind = "simulate"
+
+    def __init__(self, person: SimulatedPerson, name: str, redis_url: str) -> None:
+        self.name = name
+        self._person = person
+        self._redis_url = redis_url
+        self._intention: Any = None
+
+    def read(self, clock: Clock, stop: Event) -> Items:
+        person = self._person
+        start = Start(tuple(person.channels), person.rate_hz)
+        yield start
+        until_s = clock.to_shared(time.perf_counter()) - BEHIND_S
+        shift_s = until_s - person.start_s
+        with connect(self._redis_url) as client:
+            sights = Tail(client, keys.sights(self.name), keys.SIGHT_FIELD, until_s)
+            while not stop.wait(_TICK_S):
+                before_s, until_s = until_s, clock.to_shared(time.perf_counter()) - BEHIND_S
+                if abs(until_s - before_s) > _LONGEST_PAUSE_S:
+                    shift_s += until_s - before_s  # The machine slept, or its clock was set.
+                    yield start
+                with suppress(redis.RedisError):  # The publisher reports the outage.
+                    self._intend(client.get(keys.intention(self.name)))
+                    for text in sights.read():
+                        self._see(text, shift_s)
+                times_s, samples = person.emit(until_s - shift_s)
+                if len(times_s):
+                    yield Chunk(times_s + shift_s, samples)
+
+    def _intend(self, text: Any) -> None:
+        if text and text != self._intention:
+            self._intention = text
+            with _unless_malformed("an intention"):
+                self._person.intent.means = Intention.model_validate_json(text).means
+
+    def _see(self, text: bytes, shift_s: float) -> None:
+        with _unless_malformed("a sight"):
+            sight = Sight.model_validate_json(text)
+            times_s = {"onset_s": sight.onset_s, "flicker_onset_s": sight.flicker_onset_s}
+            own_s = {key: at_s - shift_s for key, at_s in times_s.items() if at_s is not None}
+            self._person.see(sight.model_copy(update=own_s))

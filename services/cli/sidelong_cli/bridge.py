@@ -1,0 +1,189 @@
+"""`sidelong bridge`: streams samples to Redis."""
+
+import logging
+import math
+import secrets
+import signal
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sidelong.errors import SidelongError
+from sidelong_cli.embedded_redis import find_redis
+from sidelong_cli.options import RedisUrl, parse_settings
+
+if TYPE_CHECKING:
+    from sidelong_bridge.channels import Overrides
+    from sidelong_bridge.sources.base import Source
+
+app = typer.Typer(no_args_is_help=True)
+_FASTEST = 1000
+
+Alias = Annotated[
+    str | None, typer.Option("--as", metavar="NAME", help="The stream's name in Sidelong.")
+]
+Channels = Annotated[
+    str,
+    typer.Option(
+        metavar="LABELS",
+        help="One label per channel, or pairs such as TP9=PO7,TP10=PO8. The label - drops one.",
+    ),
+]
+Unit = Annotated[
+    str | None, typer.Option(help="V, mV, uV, nV, or the microvolts per count of raw counts.")
+]
+Peers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--peer", metavar="HOST", help="A machine to ask for LSL streams directly. Repeats."
+    ),
+]
+Announce = Annotated[
+    bool,
+    typer.Option(
+        "--markers",
+        help="Publish onsets and answers as the LSL stream NAME-sidelong, which anyone on the "
+        "network can read.",
+    ),
+]
+
+
+def _labels(text: str) -> list[str]:
+    return ["=".join(map(str.strip, part.split("="))) for part in text.split(",") if part.strip()]
+
+
+def _overrides(channels: str, unit: str | None) -> "Overrides":
+    from sidelong_bridge.channels import Overrides, parse_unit
+
+    return Overrides(_labels(channels), None if unit is None else parse_unit(unit))
+
+
+def _until_signalled() -> threading.Event:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # A handler runs amid the main thread, which may hold the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop
+
+
+def _run(source: "Source", redis_url: str | None, announce: bool) -> None:
+    from sidelong_bridge.discovery import configure_lsl
+    from sidelong_bridge.running import run_bridge
+
+    if announce and source.kind != "lsl":
+        configure_lsl()
+    run_bridge(source, find_redis(redis_url), _until_signalled(), announce=announce)
+
+
+@app.command()
+def lsl(
+    name: Annotated[str, typer.Option(help="The LSL stream. `sidelong doctor` lists them.")],
+    redis: RedisUrl = None,
+    alias: Alias = None,
+    channels: Channels = "",
+    unit: Unit = None,
+    host: Annotated[str | None, typer.Option(help="Among several of the name, by machine.")] = None,
+    source_id: Annotated[str | None, typer.Option(help="Among several of the name.")] = None,
+    peers: Peers = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Keep looking until it appears.")] = False,
+    announce: Announce = False,
+) -> None:
+    """From an amplifier that streams over Lab Streaming Layer."""
+    from sidelong_bridge.discovery import Wanted, configure_lsl
+
+    configure_lsl(peers or ())
+    from sidelong_bridge.sources.lsl import PATIENCE_S, LslSource
+
+    wanted, patience_s = Wanted(name, host, source_id), math.inf if wait else PATIENCE_S
+    _run(LslSource(wanted, _overrides(channels, unit), alias, patience_s), redis, announce)
+
+
+@app.command()
+def brainflow(
+    board: Annotated[str, typer.Option(help="Such as cyton, ganglion, muse-2 or synthetic.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Such as serial_port=COM3. Repeats."),
+    ] = None,
+    redis: RedisUrl = None,
+    alias: Alias = None,
+    channels: Channels = "",
+    unit: Unit = None,
+    announce: Announce = False,
+) -> None:
+    """From an amplifier that BrainFlow drives. Needs the `brainflow` extra."""
+    from sidelong_bridge.sources.brainflow import BrainFlowSource
+
+    source = BrainFlowSource(board, parse_settings(settings), _overrides(channels, unit), alias)
+    _run(source, redis, announce)
+
+
+@app.command()
+def replay(
+    file: Annotated[Path, typer.Argument(help="A recording. Its events go along as markers.")],
+    redis: RedisUrl = None,
+    name: Annotated[str, typer.Option("--name", "--as", help="The stream's name.")] = "replay",
+    channels: Channels = "",
+    speed: Annotated[float, typer.Option(help="Times real time.")] = 1.0,
+    over_lsl: Annotated[
+        bool, typer.Option("--lsl", help="Out through an LSL outlet, for `bridge lsl` to read.")
+    ] = False,
+    wait: Annotated[
+        bool,
+        typer.Option("--wait", help="Start when a session follows the stream's markers."),
+    ] = False,
+) -> None:
+    """From a recording, as if it were live."""
+    if not 0 < speed <= _FASTEST:
+        raise SidelongError(f"--speed must be above 0 and at most {_FASTEST}.")
+    from sidelong.recordings.reading import read_recording
+    from sidelong_bridge.sources.replay import ReplaySource
+
+    recording = read_recording(file, _labels(channels))
+    source = ReplaySource(recording, name, speed, find_redis(redis) if wait else None)
+    if not over_lsl:
+        return _run(source, redis, announce=False)
+    from sidelong_bridge.discovery import configure_lsl
+
+    configure_lsl()
+    from sidelong_bridge.outlets import replay_over_lsl
+
+    return replay_over_lsl(source, _until_signalled(), wait=wait)
+
+
+@app.command()
+def simulate(
+    redis: RedisUrl = None,
+    name: Annotated[str, typer.Option("--name", "--as", help="The stream's name.")] = "simulated",
+    person: Annotated[
+        str, typer.Option(help="strong, typical, weak or not-attending.")
+    ] = "typical",
+    seed: Annotated[int, typer.Option(help="Picks the person.")] = 0,
+    session: Annotated[int | None, typer.Option(help="Picks the noise; else it is new.")] = None,
+    channels: Annotated[str, typer.Option(metavar="LABELS", help="10-05 names.")] = "",
+    rate: Annotated[float, typer.Option(help="Samples per second.")] = 250.0,
+    background: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Real EEG to add the responses to.")
+    ] = None,
+    means: Annotated[str | None, typer.Option(help="The answer to give at first.")] = None,
+    announce: Announce = False,
+) -> None:
+    """From a simulated person, who responds to what the display shows."""
+    from sidelong.recordings.reading import read_recording
+    from sidelong_bridge.simulator.person import SimulatedPerson
+    from sidelong_bridge.sources.simulated import SimulatedSource
+
+    simulated = SimulatedPerson(
+        person,
+        seed,
+        channels=_labels(channels) or None,
+        rate_hz=rate,
+        background=read_recording(background) if background else None,
+        session=secrets.randbits(32) if session is None else session,
+    )
+    simulated.intent.means = means
+    redis_url = find_redis(redis)
+    _run(SimulatedSource(simulated, name, redis_url), redis_url, announce)

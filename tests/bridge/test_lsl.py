@@ -1,0 +1,239 @@
+"""Each fault of an amplifier, on a real LSL outlet."""
+
+import json
+import time
+from contextlib import ExitStack
+from threading import Event
+
+import numpy as np
+import pylsl
+import pytest
+import redis
+from tests.bridge.wire import Outlet, Reader, bridging, unique
+from tests.support.processes import wait_for
+
+from sidelong.errors import ConflictError, NotFoundError, SidelongError
+from sidelong_bridge.channels import Overrides
+from sidelong_bridge.discovery import Wanted
+from sidelong_bridge.running import run_bridge
+from sidelong_bridge.sources.lsl import LslSource
+from sidelong_cli.embedded_redis import embedded_redis
+from sidelong_proto import keys
+from sidelong_proto.streams import Announcement
+
+RNG = np.random.default_rng(0)
+STAMPS = {
+    "exact": {},
+    "unix time": {"stamps": lambda n, true_s: true_s + 1.8e9},
+    "milliseconds since power-on": {"stamps": lambda n, true_s: 1 + n * 4.0},
+    "jittered": {"stamps": lambda n, true_s: true_s + RNG.uniform(0, 0.02, len(n))},
+    "bursty": {"chunk": 25, "stamps": lambda n, true_s: np.full(len(n), true_s[-1])},
+    "stepping back": {"stamps": lambda n, true_s: true_s - 0.2 * (n > 1000) - 3600 * (n > 1500)},
+    "499.83 for 500": {"rate_hz": 500, "true_hz": 499.83},
+    "1% fast": {"true_hz": 252.5},
+    "1% slow, stamped by counting": {
+        "true_hz": 247.5,
+        "stamps": lambda n, true_s: true_s - n / 247.5 + n / 250,
+    },
+}
+
+
+def wave(numbers, channels):
+    """20 µV at 10 Hz, with each channel's number as its offset."""
+    return 20 * np.sin(2 * np.pi * numbers / 25)[:, None] + np.arange(channels)
+
+
+def with_nan(numbers, channels):
+    values = wave(numbers, channels)
+    values[:, 0] = np.nan
+    values[numbers % 50 == 7, 1] = np.inf
+    return values
+
+
+SIGNALS = {
+    "no labels": ({"labels": (), "count": 3}, (), None),
+    "no labels, named by flag": ({"labels": (), "count": 3}, ("PO7", "-", "PO8"), None),
+    "odd labels": ({"labels": ("EEG PO7-Ref", "t5", "O1", "o1", "")}, (), None),
+    "mixed in": (
+        {
+            "labels": ("Trigger", "O1", "AccX", "33", "Right AUX", "AUX2", "HEOG"),
+            "kinds": ("", "EEG", "", "Accelerometer", "EEG", "", "EOG"),
+        },
+        ("Right AUX=POz",),
+        None,
+    ),
+    "volts": ({"units": "volts", "values": lambda *a: wave(*a) * 1e-6}, (), None),
+    "undeclared volts": ({"values": lambda *a: wave(*a) * 1e-6}, (), None),
+    "volts called microvolts": ({"units": "µV", "values": lambda *a: wave(*a) * 1e-6}, (), None),
+    "microvolts called volts": ({"units": "V"}, (), None),
+    "millivolts": ({"units": "mV", "values": lambda *a: wave(*a) * 1e-3}, (), None),
+    "int16": ({"form": "int16", "values": lambda *a: np.round(wave(*a) * 10)}, (), 0.1),
+    "counts on an offset": (
+        {"form": "int32", "values": lambda *a: np.round(wave(*a) * 50) + 2_000_000_000},
+        (),
+        0.02,
+    ),
+    "nan": ({"values": with_nan}, (), None),
+}
+
+
+@pytest.fixture(scope="module")
+def amplifiers():
+    """All at once, since each takes seconds of waiting and little work."""
+    with ExitStack() as stack:
+        url = stack.enter_context(embedded_redis())
+        cases = {case: (options, (), 1.0) for case, options in STAMPS.items()}
+        cases |= {
+            case: ({"values": wave, "chunk": 25, **options}, *flags)
+            for case, (options, *flags) in SIGNALS.items()
+        }
+        found = {}
+        for case, (options, *flags) in cases.items():
+            outlet = stack.enter_context(Outlet(unique(), **options))
+            found[case] = (outlet, Reader(url, outlet.name))
+            source = LslSource(Wanted(outlet.name), Overrides(*flags))
+            stack.enter_context(bridging(source, url))
+        for case, (outlet, reader) in found.items():
+            reader.signal(outlet.true_hz * (10 if case in STAMPS else 2))
+        return {
+            case: (outlet, reader.frames(), reader.description())
+            for case, (outlet, reader) in found.items()
+        }
+
+
+@pytest.mark.parametrize("case", STAMPS)
+def test_samples_get_the_time_at_which_they_were_taken(amplifiers, case):
+    outlet, frames, _ = amplifiers[case]
+    numbers = np.concatenate([frame.samples[0] for frame in frames])
+    assert (np.diff(numbers) == 1).all()
+    last = [frame for frame in frames if frame.connection == frames[-1].connection]
+    times_s = np.concatenate([frame.times_s for frame in last])
+    assert len(times_s) > 5 * outlet.true_hz
+    assert np.diff(times_s).min() > 0.4 / outlet.true_hz
+    assert np.median(np.diff(times_s)) == pytest.approx(1 / outlet.true_hz, rel=0.005)
+    errors_s = times_s[-500:] - outlet.true_s(numbers[-500:])
+    # The benchmark holds the error to 2 ms. This has to pass on a busy machine.
+    assert abs(np.median(errors_s)) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("case", "channels", "rows"),
+    [
+        ("no labels", ("Ch1", "Ch2", "Ch3"), [0, 1, 2]),
+        ("no labels, named by flag", ("PO7", "PO8"), [0, 2]),
+        ("odd labels", ("EEG PO7-Ref", "t5", "O1", "o1#2", "Ch5"), [0, 1, 2, 3, 4]),
+        ("mixed in", ("O1", "POz", "HEOG"), [1, 4, 6]),
+    ],
+)
+def test_channels_are_named_and_chosen(amplifiers, case, channels, rows):
+    _, frames, description = amplifiers[case]
+    assert description.channels == channels
+    samples = np.concatenate([frame.samples for frame in frames], axis=1)
+    assert samples[:, :250].mean(axis=1) == pytest.approx(rows, abs=0.01)
+
+
+@pytest.mark.parametrize("case", list(SIGNALS)[4:-1])
+def test_every_unit_becomes_microvolts(amplifiers, case):
+    samples = np.concatenate([frame.samples for frame in amplifiers[case][1]], axis=1)
+    assert samples[:, :250].std(axis=1) == pytest.approx(20 / np.sqrt(2), rel=0.002)
+
+
+def test_nan_holds_the_last_value_and_a_dead_channel_is_flat(amplifiers):
+    samples = np.concatenate([frame.samples for frame in amplifiers["nan"][1]], axis=1)
+    assert not samples[0].any()
+    assert samples[1].std() == pytest.approx(20 / np.sqrt(2), rel=0.02)
+
+
+def test_a_stall_and_a_restart_with_other_channels_each_begin_a_new_connection(redis_url):
+    name = unique()
+    reader = Reader(redis_url, name)
+    with bridging(LslSource(Wanted(name)), redis_url):
+        with Outlet(name) as outlet:
+            reader.signal(300)
+            outlet.silent = True
+            time.sleep(1.5)
+            outlet.silent = False
+            reader.signal(reader.count() + 100)
+            before, after = reader.frames()[0], reader.frames()[-1]
+            assert before.connection != after.connection
+            assert after.times_s == pytest.approx(outlet.true_s(after.samples[0]), abs=0.02)
+        with Outlet(name, ("PO7", "Oz", "PO8"), rate_hz=500, source_id="serial-2"):
+            wait_for(lambda: len(reader.frames()[-1].samples) == 3)
+            description = reader.description()
+    assert (description.channels, description.rate) == (("PO7", "Oz", "PO8"), 500)
+    assert description.connection == reader.frames()[-1].connection
+
+
+def test_an_outlet_that_hangs_gives_way_to_its_successor(redis_url):
+    with Outlet(unique()) as hung, bridging(LslSource(Wanted(hung.name)), redis_url):
+        reader = Reader(redis_url, hung.name)
+        reader.signal()
+        hung.silent = True
+        with Outlet(hung.name, ("Oz",)):
+            wait_for(lambda: len(reader.frames()[-1].samples) == 1)
+            assert reader.description().channels == ("Oz",)
+
+
+def test_several_streams_of_one_name_are_listed_and_one_can_be_chosen(redis_url):
+    name = unique('it\'s "ours"')
+    with Outlet(name, source_id="bed-1"), Outlet(name, ("Oz",), source_id="bed-2"):
+        wait_for(lambda: sum(s.name() == name for s in pylsl.resolve_streams(0.5)) == 2)
+        with pytest.raises(ConflictError, match=r"(?s)2 LSL streams.*bed-2.*bed-1"):
+            run_bridge(LslSource(Wanted(name)), redis_url, Event())
+        with bridging(LslSource(Wanted(name, source_id="bed-2"), name="mine"), redis_url):
+            assert len(Reader(redis_url, "mine").signal()[1]) == 1
+
+
+def test_a_missing_stream_lists_the_others_and_offers_known_peers(redis_url):
+    with Outlet(unique()) as other, pytest.raises(NotFoundError) as raised:
+        run_bridge(LslSource(Wanted("absent"), patience_s=2), redis_url, Event())
+    assert other.name in str(raised.value)
+    assert "--peer HOST" in str(raised.value)
+
+
+def test_a_stream_beyond_the_limits_is_refused_with_them(redis_url):
+    with (
+        Outlet(unique(), (), count=600, chunk=250) as wide,
+        pytest.raises(SidelongError, match=r"600 channels.*limits are 512 channels"),
+    ):
+        run_bridge(LslSource(Wanted(wide.name)), redis_url, Event())
+
+
+def test_a_labs_markers_land_on_the_samples_clock_and_bad_ones_are_skipped(redis_url, caplog):
+    name = unique()
+    events = pylsl.StreamOutlet(pylsl.StreamInfo(f"{name}-events", "Markers", 1, 0, "string", "e"))
+    reader = Reader(redis_url, name)
+    with Outlet(name), bridging(LslSource(Wanted(name)), redis_url):
+        reader.signal()
+        assert events.wait_for_consumers(30)
+        for text in ("S 12", "7", '{"trial_type": "nap"}'):
+            events.push_sample([text])
+        trial = {"trial_type": "trial", "duration_s": 4, "target": "13"}
+        onset_s, stamp_s = time.time() - 0.5, pylsl.local_clock() - 0.5
+        events.push_sample([json.dumps(trial)], stamp_s)
+        (marker,) = wait_for(reader.markers)
+    assert (marker.target, marker.onset_s) == ("13", pytest.approx(onset_s, abs=0.02))
+    assert caplog.text.count("Ignoring a marker") == 3
+
+
+def test_onsets_and_answers_go_out_as_lsl_markers_with_their_own_times(redis_url):
+    with (
+        Outlet(unique()) as outlet,
+        bridging(LslSource(Wanted(outlet.name)), redis_url, announce=True),
+        redis.Redis.from_url(redis_url) as client,
+    ):
+        (found,) = pylsl.resolve_byprop("name", f"{outlet.name}-sidelong", timeout=30)
+        inlet = pylsl.StreamInlet(found, recover=False)
+        inlet.open_stream(30)
+        now_s, lsl_s = time.time(), pylsl.local_clock()
+        for text in (
+            Announcement(onset_s=now_s - 2, event="display", left=("yes",)).model_dump_json(),
+            "{",
+            Announcement(onset_s=now_s, event="answer", answer="Tschüss\n").model_dump_json(),
+        ):
+            client.xadd(keys.announcements(outlet.name), {keys.ANNOUNCEMENT_FIELD: text})
+        (display,), display_s = inlet.pull_sample(30)
+        (answer,), _ = inlet.pull_sample(30)
+    assert json.loads(display) == {"event": "display", "left": ["yes"]}
+    assert json.loads(answer) == {"event": "answer", "answer": "Tschüss\n"}
+    assert display_s == pytest.approx(lsl_s - 2, abs=0.02)

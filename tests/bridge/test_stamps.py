@@ -1,0 +1,99 @@
+"""The restamper in virtual time, against known truth."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sidelong_bridge.sources.base import Start
+from sidelong_bridge.stamps import Arrival, Restamper
+
+RATE_HZ = 250
+
+
+class Unix:
+    def to_shared(self, local_s):
+        return local_s + 1.8e9
+
+
+def restamp(true_s, stamps_s, arrivals_s, sizes):
+    """Each unbroken stretch as its sample numbers and their errors. Chunks end at `sizes`."""
+    restamper = Restamper(Start(("Oz",), RATE_HZ), Unix())
+    stretches, latest_s = [[]], -np.inf
+    ends = np.cumsum(np.resize(sizes, len(true_s)))
+    for numbers in np.split(np.arange(len(true_s)), ends[ends < len(true_s)]):
+        latest_s = max(latest_s, arrivals_s[numbers[-1]])
+        for item in restamper.take(stamps_s[numbers], numbers[None], Arrival(latest_s)):
+            if isinstance(item, Start):
+                stretches.append([])
+            else:
+                stretches[-1].append((item.samples[0], item.times_s - 1.8e9))
+    joined = [map(np.concatenate, zip(*stretch, strict=True)) for stretch in stretches]
+    results = []
+    for numbers, times_s in joined:
+        assert (np.diff(times_s) > 0).all()
+        results.append((numbers, times_s - true_s[numbers]))
+    return results
+
+
+def sampled(seconds, rate_error=0.0):
+    return 5000 + np.arange(seconds * RATE_HZ) / RATE_HZ / (1 + rate_error)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(
+    sizes=st.lists(st.integers(1, 30), min_size=1, max_size=8).filter(
+        lambda s: sum(s) > 4 * len(s)
+    ),
+    rate_error=st.floats(-0.01, 0.01),
+    clock=st.sampled_from(["true", "unix", "counted", "stuck"]),
+    seed=st.integers(0, 99),
+)
+def test_any_chunking_rate_and_clock_gives_every_sample_once_and_on_time(
+    sizes, rate_error, clock, seed
+):
+    true_s = sampled(40, rate_error)
+    stamps_s = {"true": true_s, "unix": true_s + 1.7e9, "counted": sampled(40), "stuck": 0 * true_s}
+    arrivals_s = true_s + np.random.default_rng(seed).exponential(0.001, len(true_s))
+    ((numbers, errors_s),) = restamp(true_s, stamps_s[clock], arrivals_s, sizes)
+    assert numbers.tolist() == list(range(len(true_s)))
+    assert abs(errors_s).max() < 0.015
+    assert abs(errors_s[-5000:]).max() < (0.006 if clock == "counted" else 0.002)
+
+
+def test_stamps_that_allow_for_the_amplifiers_delay_are_believed():
+    true_s = sampled(20)
+    arrivals_s = true_s + np.random.default_rng(0).uniform(0.08, 0.1, len(true_s))
+    ((_, errors_s),) = restamp(true_s, true_s, arrivals_s, [10])
+    assert abs(errors_s).max() < 1e-5
+
+
+@pytest.mark.parametrize("step_s", [-3600, -0.2, -0.03, 0.03, 0.4, 3600])
+@pytest.mark.parametrize("at_s", [2, 15])
+def test_a_clock_that_is_set_moves_no_sample(step_s, at_s):
+    true_s = sampled(30)
+    stamps_s = true_s + step_s * (true_s > true_s[0] + at_s)
+    ((numbers, errors_s),) = restamp(true_s, stamps_s, true_s + 0.001, [5])
+    assert len(numbers) == len(true_s)
+    assert abs(errors_s).max() < 0.002
+
+
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize("lost", [12, 50, 100, 5000])
+def test_lost_samples_are_a_break_and_what_follows_is_on_time(lost, counted):
+    true_s = np.delete(sampled(50), slice(4003, 4003 + lost))
+    stamps_s = sampled(50)[: len(true_s)] if counted else true_s
+    (before, _), (after, errors_s) = restamp(true_s, stamps_s, true_s + 0.001, [5])
+    at_once = lost >= 100 and not counted
+    assert before[-1] - 4003 < (0 if at_once else 1.5 * RATE_HZ)
+    assert after[-1] == len(true_s) - 1
+    assert abs(errors_s).max() < 0.002
+
+
+def test_a_network_that_holds_samples_up_breaks_nothing():
+    true_s = sampled(30)
+    held = (true_s > true_s[0] + 15) & (true_s < true_s[0] + 20)
+    arrivals_s = np.where(held, true_s[0] + 20, true_s) + 0.001
+    ((numbers, errors_s),) = restamp(true_s, true_s, arrivals_s, [5])
+    assert len(numbers) == len(true_s)
+    assert abs(errors_s).max() < 1e-5
