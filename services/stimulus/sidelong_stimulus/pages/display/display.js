@@ -1,0 +1,175 @@
+/** @import { Cause, Command, Scene, Size } from "./messages" */
+import { Link, now_s } from "./link.js";
+import { Painter } from "./painter.js";
+import { Player } from "./player.js";
+import { RefreshMeter } from "./refresh.js";
+
+const REPLACED = 4409;
+const ASLEEP_AFTER_S = 2;
+const FLICKER_PATIENCE_S = 1;
+const STEADY_PATIENCE_S = 3;
+const REST_AFTER_LIMIT_S = 5;
+const DEAF_AFTER_TOUCH_S = 1;
+
+/**
+ * @typedef {"connecting" | "measuring" | "ready" | "playing" | "replaced" | "refused"} Status
+ *
+ * @typedef {object} Host
+ * @property {HTMLCanvasElement} canvas
+ * @property {import("./sound.js").Sound} sound
+ * @property {() => Size} size What the server is told of the screen.
+ * @property {(scenes: Scene[]) => Size} [view] What the canvas shows, if not the whole screen.
+ * @property {() => boolean} staysAwake
+ * @property {(status: Status, detail: string) => void} changed
+ */
+
+/**
+ * One session's display. It tells the server that it is ready only while its clock and refresh
+ * rate are measured, and goes blank of its own accord when it cannot vouch for what it shows.
+ */
+export class Display {
+  /** @type {Status} */
+  status = "connecting";
+  #host;
+  #link;
+  #painter;
+  #player;
+  #meter = new RefreshMeter();
+  #size;
+  /** The last `screen` report, while it holds. */
+  #announced = "";
+  /** @type {{frame_s: number, wall_s: number} | null} */
+  #last = null;
+  #restUntil_s = -Infinity;
+  #deafUntil_s = -Infinity;
+  #closing = new AbortController();
+
+  /** @param {string} session @param {string} token @param {Host} host */
+  constructor(session, token, host) {
+    this.#host = host;
+    this.#size = host.size();
+    this.#painter = new Painter(host.canvas);
+    this.#link = new Link(session, token, {
+      obey: (command) => this.#obey(command),
+      lost: () => this.#halt("connection"),
+      refused: (code, reason) => {
+        this.close();
+        this.#become(code === REPLACED ? "replaced" : "refused", reason);
+      },
+    });
+    this.#player = new Player(
+      this.#painter,
+      host.sound,
+      (page_s) => this.#link.clock.toServer(page_s),
+      (report) => this.#link.channel.send(report),
+    );
+
+    const { signal } = this.#closing;
+    const resizing = new ResizeObserver(() => this.#refit([]));
+    resizing.observe(host.canvas);
+    signal.addEventListener("abort", () => resizing.disconnect());
+    document.addEventListener("visibilitychange", () => this.#startOver(), { signal });
+    addEventListener("offline", () => this.#link.channel.reconnect(), { signal });
+    requestAnimationFrame((time_ms) => this.#frame(time_ms / 1000));
+  }
+
+  /** For a tap or a key. */
+  stop() {
+    this.#player.halt();
+    // Scenes that are already on their way must not start it again.
+    this.#deafUntil_s = now_s() + DEAF_AFTER_TOUCH_S;
+    this.#link.channel.send({ type: "halted", cause: "touch" });
+  }
+
+  close() {
+    this.#closing.abort();
+    this.#player.halt();
+    this.#link.close();
+  }
+
+  /** @param {Command} command */
+  #obey(command) {
+    if (command.type === "refusal") return console.warn(command.detail);
+    if (!this.#announced) return;
+    if (command.type === "revise") return this.#player.revise(command.scenes);
+    if (command.type === "clicks") {
+      if (this.#player.playing) this.#host.sound.clicksPerSecond = command.per_second;
+    } else if (command.scenes.length && now_s() < this.#deafUntil_s) {
+      this.#link.channel.send({ type: "halted", cause: "touch" });
+    } else {
+      if (this.#host.view) this.#refit(command.scenes);
+      this.#player.play(command.scenes);
+    }
+  }
+
+  /** @param {Scene[]} scenes */
+  #refit(scenes) {
+    this.#size = this.#host.size();
+    this.#painter.resize(this.#host.view?.(scenes) ?? this.#size);
+  }
+
+  /** @param {Cause} cause */
+  #halt(cause) {
+    this.#player.halt();
+    if (this.#announced) this.#link.channel.send({ type: "halted", cause });
+    this.#announced = "";
+  }
+
+  /** The page's clock may stand still while it is hidden or asleep, and the rate may change. */
+  #startOver() {
+    this.#halt("hidden");
+    this.#last = null;
+    this.#meter.reset();
+    if (!document.hidden) this.#link.synchronise();
+  }
+
+  /** @param {number} time_s */
+  #frame(time_s) {
+    if (this.#closing.signal.aborted) return;
+    requestAnimationFrame((time_ms) => this.#frame(time_ms / 1000));
+    const last = this.#last;
+    if (document.hidden || time_s === last?.frame_s) return;
+    this.#last = { frame_s: time_s, wall_s: Date.now() / 1000 };
+    if (!last) return;
+    const interval_s = time_s - last.frame_s;
+    if (Math.max(interval_s, this.#last.wall_s - last.wall_s) > ASLEEP_AFTER_S) {
+      return this.#startOver();
+    }
+    this.#meter.add(interval_s);
+
+    const patience_s = this.#player.flickering ? FLICKER_PATIENCE_S : STEADY_PATIENCE_S;
+    if (this.#link.silence_s > patience_s) this.#halt("connection");
+    if (this.#player.overexposed) {
+      this.#restUntil_s = time_s + REST_AFTER_LIMIT_S;
+      this.#halt("flicker_limit");
+    }
+    if (this.#announced) {
+      // What is drawn now reaches the screen at the next refresh.
+      const frame_s = 1 / this.#meter.hz;
+      this.#player.frame(time_s + frame_s, frame_s, Math.round(interval_s / frame_s) - 1);
+    }
+    this.#announce(time_s);
+  }
+
+  /** @param {number} time_s */
+  #announce(time_s) {
+    const link = this.#link;
+    const answering = link.channel.open && link.silence_s < FLICKER_PATIENCE_S;
+    if (answering && link.synchronised && this.#meter.hz && time_s >= this.#restUntil_s) {
+      const stays_awake = this.#host.staysAwake();
+      const screen = { type: "screen", refresh_hz: this.#meter.hz, stays_awake, ...this.#size };
+      const text = JSON.stringify(screen);
+      if (text !== this.#announced) link.channel.send(screen);
+      this.#announced = text;
+    }
+    if (this.#announced) this.#become(this.#player.playing ? "playing" : "ready");
+    else this.#become(answering ? "measuring" : "connecting");
+  }
+
+  /** @param {Status} status */
+  #become(status, detail = "") {
+    if (status === this.status) return;
+    this.status = status;
+    this.#host.changed(status, detail);
+  }
+}

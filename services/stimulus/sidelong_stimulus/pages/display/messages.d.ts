@@ -1,0 +1,62 @@
+// What the renderer reads of sidelong_proto.scenes and sidelong_proto.display.
+
+export interface Flicker {
+  frequency_hz: number;
+  duty: number;
+  period_frames: number | null;
+}
+
+export interface Shape {
+  kind: "cross" | "disc" | "ring" | "rectangle" | "line" | "grating" | "text" | "picture";
+  x_deg: number;
+  y_deg: number;
+  size_deg: number;
+  height_deg: number | null;
+  width_deg: number | null;
+  rotation_deg: number;
+  colour: string;
+  text: string;
+  picture: string | null;
+  gap: boolean;
+  points: [number, number][];
+  start_s: number;
+  stop_s: number | null;
+  flicker: Flicker | null;
+}
+
+export interface Scene {
+  id: number;
+  duration_s: number;
+  shapes: Shape[];
+  background: string;
+  say: string;
+  language: string;
+  patch: boolean;
+}
+
+export interface Size {
+  width_cm: number;
+  height_cm: number;
+  distance_cm: number;
+}
+
+export type Cause = "touch" | "hidden" | "flicker_limit" | "connection";
+
+export type Report =
+  | ({ type: "screen"; refresh_hz: number; stays_awake: boolean } & Size)
+  | { type: "shown"; scene: number; onset_s: number; flicker_onset_s: number | null }
+  | { type: "dropped"; scene: number; onset_s: number; frames: number }
+  | { type: "finished"; scene: number; onset_s: number }
+  | { type: "halted"; cause: Cause };
+
+export type Command =
+  | { type: "play"; scenes: Scene[] }
+  | { type: "revise"; scenes: Record<string, Scene> }
+  | { type: "clicks"; per_second: number }
+  | { type: "refusal"; detail: string };
+
+export interface Pong {
+  type: "pong";
+  display_s: number;
+  server_s: number;
+}
