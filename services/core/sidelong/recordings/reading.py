@@ -12,6 +12,7 @@ from sidelong import montage
 from sidelong.arrays import Samples
 from sidelong.errors import NotFoundError, SidelongError
 from sidelong.recordings.events import events_path, read_events
+from sidelong.recordings.hints import NO_HINTS, Hints
 from sidelong.recordings.recording import Recording
 from sidelong.trial import Trial
 
@@ -48,7 +49,7 @@ def _read_with_mne(path: Path) -> Recording:
     return Recording(path.name, channels, float(raw.info["sfreq"]), int(raw.n_times), read)
 
 
-def read_recording(path: Path, channels: Sequence[str] = ()) -> Recording:
+def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
     """`channels` renames as `montage.rename` does."""
     if not path.is_file():
         raise NotFoundError(f"There is no file {path}.")
@@ -59,16 +60,16 @@ def read_recording(path: Path, channels: Sequence[str] = ()) -> Recording:
     recording = _read_with_mne(path)
     if (table := events_path(path)).exists():
         recording = replace(recording, events=read_events(table))
-    return replace(recording, channels=montage.rename(recording.channels, channels))
+    return replace(recording, channels=montage.rename(recording.channels, hints.channels))
 
 
 def read_trials(
-    paths: Sequence[Path], options: Sequence[str], channels: Sequence[str] = ()
+    paths: Sequence[Path], options: Sequence[str], hints: Hints = NO_HINTS
 ) -> list[Trial]:
     """The trials of several recordings, in order, each file being a run."""
     trials = []
     for path in paths:
-        recording = read_recording(path, channels)
+        recording = read_recording(path, hints)
         montage.posterior(recording.channels, path.name)
         if not recording.events.trials:
             table = events_path(path)
