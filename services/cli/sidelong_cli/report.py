@@ -1,3 +1,51 @@
+"""`sidelong report`: one HTML page on whether a person has control."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from sidelong.errors import SidelongError
+from sidelong.recordings.hints import Hints
+from sidelong_cli import file_options as reading
+from sidelong_cli import study_options as shared
+from sidelong_cli.options import Settings
+
 app = typer.Typer()
+
+
+@app.command()
+def report(
+    paradigm: shared.ParadigmName,
+    files: shared.Files = None,
+    decoder: shared.DecoderName = shared.Kind.default,
+    settings: Settings = None,
+    train: shared.Train = None,
+    test: shared.Test = None,
+    out: Annotated[Path, typer.Option("--out", "--output", "-o", metavar="FILE.html")] = Path(
+        "report.html"
+    ),
+    folds: shared.Folds = "auto",
+    permutations: shared.Permutations = 200,
+    channels: reading.Channels = "",
+    unit: reading.Unit = None,
+    rate: reading.Rate = None,
+    marker: reading.Marker = None,
+    marker_window: reading.MarkerWindow = None,
+    trigger: reading.Trigger = None,
+    xdf_stream: reading.XdfStream = None,
+) -> None:
+    """Write one HTML page on whether a person has control, with every analysis."""
+    from sidelong.analysis.report import render_study
+    from sidelong.recordings.atomic import write_atomically
+
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        raise SidelongError(f"Name the report X.html, not {out}.")
+    if not out.parent.is_dir():
+        raise SidelongError(f"There is no folder {out.parent} to write the report in.")
+    hints = Hints.parse(channels, unit, rate, marker, marker_window, trigger, xdf_stream)
+    opener = shared.Opener(paradigm, decoder, settings, folds, hints)
+    study = opener.study(shared.training_files(files, train, test), test or ())
+    with shared.progress_bar("Analysing") as progress:
+        write_atomically(out, render_study(study, progress, permutations))
+    typer.echo(f"Wrote {out}")

@@ -53,15 +53,25 @@ class N2pcCca(Decoder[Products]):
     def epoch_samples(self) -> int:
         return int(self.epoch_s * self.rate_hz + 0.5)
 
+    @property
+    def signal_channels(self) -> tuple[str, ...]:
+        """All but the mastoids that serve as the reference."""
+        used = self.channels_.tolist()
+        return tuple(c for c in used if not (self.link_mastoids and montage.mastoids([c])))
+
+    def onsets(self, trial: Trial) -> list[int]:
+        """Where in `filtered` each display starts, as far as the trial reaches."""
+        displays = trial.event.displays[: len(self.reached_s(trial))]
+        return [int((d.onset_s - trial.start_s) * self.rate_hz + 0.501) for d in displays]
+
     def filtered(self, trial: Trial) -> Floats | None:
         """(channels, times) at `rate_hz`, starting with the trial's first sample."""
         samples = self.pick(trial)
         if not intact(samples):
             return None
-        if links := len(montage.mastoids(self.channels_.tolist())) * self.link_mastoids:
-            # With one mastoid recorded, the other is the reference and reads zero.
-            is_link = np.array([bool(montage.mastoids([label])) for label in self.channels_])
-            samples = samples[~is_link] - samples[is_link].sum(axis=0) / max(links, 2)
+        # With one mastoid recorded, the other is the reference and reads zero.
+        is_link = ~np.isin(self.channels_, self.signal_channels)
+        samples = samples[~is_link] - samples[is_link].sum(axis=0) / 2
         passed = band_pass(samples, self.band_hz, self.filter_order // 2, trial.rate_hz)
         return resample(passed, trial.rate_hz, self.rate_hz)
 
@@ -71,7 +81,7 @@ class N2pcCca(Decoder[Products]):
         if (eeg := self.filtered(trial.until(reached_s[-1]))) is None:
             return None
         displays, lags = trial.event.displays[: len(reached_s)], np.arange(self.epoch_samples)
-        onsets = [int((d.onset_s - trial.start_s) * self.rate_hz + 0.501) for d in displays]
+        onsets = self.onsets(trial)
         stop = onsets[-1] + len(lags)
         eeg = np.pad(eeg, ((0, 0), (0, max(stop - eeg.shape[1], 0))), mode="edge")[:, :stop]
         references = np.zeros((len(self.options), len(lags), stop))

@@ -41,7 +41,7 @@ class PowerRatio(Decoder[Floats]):
         if not montage.has(available, ("O1", "O2")):
             raise SidelongError(
                 f"The paper's decoder reads O1 and O2, but the signal has {', '.join(available)}. "
-                "Name a left and a right channel in the setting `channels`, or use the default decoder."
+                "Name a left and a right one in the setting `channels`, or use the default decoder."
             )
         return ("O1", "O2", "Fz") if montage.has(available, ["Fz"]) else ("O1", "O2")
 

@@ -112,7 +112,7 @@ class TemplateCca(Decoder[Epoch]):
     def describe(self, trial: Trial) -> Epoch | None:
         if len(self.channels_) < 2:
             raise SidelongError(
-                f"The paper's decoder needs two or more channels, and has only {self.channels_[0]}. "
+                f"The paper's decoder needs two channels, and has only {self.channels_[0]}. "
                 "Name more in the setting `channels`, or use the default decoder."
             )
         (stop_s,) = self.reached_s(trial)

@@ -126,6 +126,11 @@ class Paradigm(Message):
                 f"The participant's preferences clash with the settings: {explain(error.errors())}."
             ) from None
 
+    @property
+    def flickers_hz(self) -> tuple[float, ...]:
+        """The different frequencies that flicker during a trial."""
+        return ()
+
     def published_rule(self) -> Rule:
         return PosteriorRule()
 

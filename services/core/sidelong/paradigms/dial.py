@@ -58,6 +58,10 @@ class Dial(Paradigm):
         return self.targets
 
     @property
+    def flickers_hz(self) -> tuple[float, ...]:
+        return (self.frequency_hz,)
+
+    @property
     def pause_s(self) -> float:
         return self.blank_s / len(self.targets)
 

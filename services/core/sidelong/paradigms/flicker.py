@@ -60,10 +60,10 @@ class Flicker(Paradigm):
     @model_validator(mode="after")
     def _distinct_frequencies(self) -> Self:
         try:
-            in_range = all(2 <= hz <= 60 for hz in self.frequencies_hz)
+            in_range = all(2 <= hz <= 60 for hz in self.flickers_hz)
         except ValueError:
             in_range = False
-        if not in_range or len(set(self.frequencies_hz)) < len(self.frequencies):
+        if not in_range or len(set(self.flickers_hz)) < len(self.frequencies):
             raise ValueError("frequencies must be different numbers from 2 to 60, as in 13,17,21")
         return self
 
@@ -72,7 +72,7 @@ class Flicker(Paradigm):
         return self.frequencies
 
     @property
-    def frequencies_hz(self) -> tuple[float, ...]:
+    def flickers_hz(self) -> tuple[float, ...]:
         return tuple(map(float, self.frequencies))
 
     @property
@@ -96,7 +96,7 @@ class Flicker(Paradigm):
 
     def belongs_elsewhere(self, event: TrialEvent) -> bool:
         try:
-            return float((event.target or "").replace(",", ".")) not in self.frequencies_hz
+            return float((event.target or "").replace(",", ".")) not in self.flickers_hz
         except ValueError:
             return False
 

@@ -76,6 +76,10 @@ class Hybrid(Paradigm):
         return float(left), float(right)
 
     @property
+    def flickers_hz(self) -> tuple[float, ...]:
+        return tuple(hz for hz in dict.fromkeys(self.frequencies_hz) if hz)
+
+    @property
     def pause_s(self) -> float:
         return 3 * self.stage_s + self.jitter_s / 2 + self.turn_s + self.recovery_s + self.rest_s
 

@@ -1,0 +1,121 @@
+"""What `evaluate` and `report` share: their options, and opening the recordings."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sidelong.errors import SidelongError
+from sidelong.recordings.hints import Hints
+from sidelong_cli.options import parse_settings
+
+if TYPE_CHECKING:
+    from sidelong.analysis.study import Study
+
+
+class Kind(StrEnum):
+    paper = "paper"
+    default = "default"
+
+
+ParadigmName = Annotated[
+    str,
+    typer.Option(
+        "--paradigm", metavar="NAME", help="yes-no, four-colour, flicker, hybrid or dial."
+    ),
+]
+DecoderName = Annotated[Kind, typer.Option("--decoder", help="As published, or our best.")]
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(metavar="[FILE]...", help="Recordings to cross-validate, in place of --train."),
+]
+Train = Annotated[
+    list[Path] | None,
+    typer.Option("--train", metavar="FILE", help="A recording to train on. Repeats."),
+]
+Test = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--test",
+        metavar="FILE",
+        help="A recording to test on. Repeats. Without it, cross-validates.",
+    ),
+]
+Folds = Annotated[
+    str,
+    typer.Option(
+        "--folds",
+        metavar="HOW",
+        help="runs or trials leaves one out; online retrains after each trial; or a number. "
+        "auto takes runs where it can, and else 10.",
+    ),
+]
+Permutations = Annotated[
+    int, typer.Option("--permutations", min=100, max=100_000, help="Of the permutation test.")
+]
+
+
+def training_files(
+    files: list[Path] | None, train: list[Path] | None, test: list[Path] | None
+) -> list[Path]:
+    if files and (train or test):
+        raise SidelongError(f"Put --train or --test before each file, also before {files[0]}.")
+    if not (paths := files or train):
+        raise SidelongError("Name a recording to train on, with --train FILE.")
+    places = [path.resolve() for path in paths]
+    if twice := [path for path in paths if places.count(path.resolve()) > 1]:
+        raise SidelongError(
+            f"{twice[0]} is named twice, so its trials would be tested on themselves."
+        )
+    return paths
+
+
+@dataclass(frozen=True)
+class Opener:
+    paradigm: str
+    kind: Kind
+    settings: Sequence[str] | None
+    folds: str
+    hints: Hints
+
+    def study(self, train: Sequence[Path], test: Sequence[Path] = ()) -> "Study":
+        from sidelong.analysis.study import Study
+        from sidelong.paradigms import make_paradigm
+        from sidelong.recordings.reading import read_recording
+
+        if test and self.folds != "auto":
+            raise SidelongError("--folds is for cross-validation. Leave out either it or --test.")
+        paradigm = make_paradigm(self.paradigm, parse_settings(self.settings))
+        training, tested = (
+            [read_recording(path, self.hints) for path in paths] for paths in (train, test)
+        )
+        return Study.of(paradigm, self.kind.value, training, tested, self.folds)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
+    """On standard error: a bar in a terminal, and elsewhere a line every ten seconds."""
+    import time
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with Progress(console=console, transient=True) as bar:
+            task = bar.add_task(title, total=1)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    quiet_until_s = time.monotonic() + 10
+
+    def tell(share: float) -> None:
+        nonlocal quiet_until_s
+        if time.monotonic() >= quiet_until_s:
+            quiet_until_s = time.monotonic() + 10
+            typer.echo(f"{title}: {share:.0%}", err=True)
+
+    yield tell

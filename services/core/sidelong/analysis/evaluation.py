@@ -1,0 +1,157 @@
+"""The answers to a study's test trials, and how good they were."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sidelong.analysis.finding import Finding, Plot, Progress, quiet
+from sidelong.analysis.itr import bits_per_minute_of_session
+from sidelong.analysis.splits import UNLABELLED
+from sidelong.analysis.statistics import binomial_interval
+from sidelong.analysis.study import Study
+from sidelong.decoders.base import REST
+from sidelong.stopping import PosteriorRule, Rule
+from sidelong.trial import NOT_ATTENDING
+
+NO_ANSWER = "no answer"
+SEEN = "Some test trials are also training trials, so the accuracy is too high."
+
+
+@dataclass(frozen=True)
+class Answer:
+    trial: int
+    target: str | None
+    answer: str | None
+    confidence: float
+    seconds: float
+    reason: str | None
+    """Why there is no answer."""
+    correct: bool | None
+    """None where the trial is not scored."""
+    file: str
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A share is None where there is no trial to take it over."""
+
+    paradigm: str
+    decoder: str
+    options: tuple[str, ...]
+    channels: tuple[str, ...]
+    validation: str
+    trials: Sequence[Answer]
+    scored: int
+    right: int
+    wrong: int
+    unanswered: int
+    accuracy: float | None
+    """Right out of scored."""
+    interval: tuple[float, float] | None
+    accuracy_when_answered: float | None
+    itr: float
+    """In bit/min, over the trials in which the person attended."""
+    itr_with_pauses: float
+    confusion: dict[str, dict[str, int]]
+    """By target, then by answer."""
+    notes: list[str]
+
+    def confusion_matrix(self) -> Finding:
+        rows = [{"target": target, **counts} for target, counts in self.confusion.items()]
+        answers = (
+            (*self.options, NO_ANSWER)
+            if self.right + self.wrong < self.scored or len(rows) > len(self.options)
+            else self.options
+        )
+        summary = "Each row counts the answers given for one target."
+        return Finding.of_rows("Confusion matrix", summary, rows, Plot("matrix", answers, "answer"))
+
+
+def _count(number: int, noun: str = "trial") -> str:
+    return f"{number} {noun}" + "s" * (number != 1)
+
+
+def _notes(study: Study, attention: bool) -> list[str]:
+    notes = []
+    resting = study.labels[study.tested].tolist().count(REST)
+    if resting and attention:
+        notes.append(f'In {_count(resting)} of rest (target "none"), no answer counts as right.')
+    elif resting:
+        notes.append(
+            f'Not scored: {_count(resting)} of rest (target "none"), since every answer to them '
+            "would be wrong. --require-attention scores them."
+        )
+    foreign = [t.event for t in study.trials if study.paradigm.belongs_elsewhere(t.event)]
+    if foreign:
+        kinds = {
+            f"condition {e.details['condition']}"
+            if "condition" in e.details
+            else f"target {e.target}"
+            for e in foreign
+        }
+        notes.append(
+            f"Neither trained on nor scored: {_count(len(foreign))} with "
+            f"{', '.join(sorted(kinds))}, which these settings do not offer."
+        )
+    if unknown := sum(study.trials[row].target is None for row in study.tested):
+        notes.append(f"Not scored: {_count(unknown)} with no known target.")
+    if study.tests_on_training:
+        notes.append(SEEN)
+    return notes
+
+
+def evaluate(study: Study, rule: Rule | None = None, progress: Progress = quiet) -> Evaluation:
+    """Without a rule, it uses each whole trial and picks the likeliest option."""
+    rule = rule or PosteriorRule()
+    attention = isinstance(rule, PosteriorRule) and rule.require_attention
+    options, answers = study.paradigm.options, []
+    for row, outcome in zip(study.tested, study.outcomes(rule, progress), strict=True):
+        trial, label = study.trials[row], study.labels[row]
+        counts = label != UNLABELLED and (label != REST or attention)
+        correct = (outcome.answer or NOT_ATTENDING) == trial.target if counts else None
+        answers.append(
+            Answer(
+                outcome.number,
+                trial.target,
+                outcome.answer,
+                outcome.confidence,
+                round(outcome.seconds, 6),
+                outcome.reason,
+                correct,
+                trial.run,
+            )
+        )
+    scored = [answer for answer in answers if answer.correct is not None]
+    right = sum(bool(answer.correct) for answer in scored)
+    given = [answer for answer in scored if answer.answer is not None]
+    wrong = sum(not answer.correct for answer in given)
+    attended = [answer for answer in scored if answer.target != NOT_ATTENDING]
+    selections = Counter(answer.correct for answer in attended if answer.answer is not None)
+
+    def itr(pause_s: float) -> float:
+        total_s = sum(answer.seconds + pause_s for answer in attended)
+        return bits_per_minute_of_session(
+            len(options), selections[True], selections[False], total_s
+        )
+
+    pairs = Counter((answer.target, answer.answer or NO_ANSWER) for answer in scored)
+    targets = (*options, NOT_ATTENDING) if len(attended) < len(scored) else options
+    return Evaluation(
+        paradigm=study.paradigm.name,
+        decoder=study.kind,
+        options=options,
+        channels=tuple(study.models()[study.tested[0]].channels_.tolist()),
+        validation=study.scheme.name,
+        trials=answers,
+        scored=len(scored),
+        right=right,
+        wrong=wrong,
+        unanswered=len(scored) - right - wrong,
+        accuracy=right / len(scored) if scored else None,
+        interval=binomial_interval(right, len(scored)) if scored else None,
+        accuracy_when_answered=1 - wrong / len(given) if given else None,
+        itr=itr(0),
+        itr_with_pauses=itr(study.paradigm.pause_s),
+        confusion={t: {a: pairs[t, a] for a in (*options, NO_ANSWER)} for t in targets},
+        notes=_notes(study, attention),
+    )

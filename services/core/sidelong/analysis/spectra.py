@@ -1,0 +1,114 @@
+"""The response to flicker: its spectrum, its course over a trial and its place on the scalp."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from sidelong import montage
+from sidelong.analysis.finding import Finding, NotApplicableError, Plot, Progress, quiet
+from sidelong.analysis.study import Study
+from sidelong.analysis.waves import sample_at, scalp_channels
+from sidelong.arrays import Floats
+from sidelong.decoders.filters import band_pass
+from sidelong.trial import Trial
+
+_NEIGHBOURS_HZ = np.array([-2.0, -1.5, -1.0, 1.0, 1.5, 2.0])
+_LONGEST_S = 4.0
+
+
+def _samples(trial: Trial, channels: tuple[str, ...]) -> Floats:
+    samples = trial.samples[montage.rows(trial.channels, channels)].astype(float)
+    return np.nan_to_num(samples - samples[:, :1])
+
+
+def amplitudes(trial: Trial, channels: tuple[str, ...], frequencies_hz: Floats) -> Floats:
+    """(channels, frequencies) in µV, under a Hann window over the trial's first 4 s."""
+    stop_s = min(trial.event.duration_s, _LONGEST_S)
+    samples = _samples(trial, channels)[:, trial.index(0) : trial.index(stop_s)]
+    window = signal.windows.hann(samples.shape[1], sym=False)
+    phases = 2 * np.pi * np.outer(np.arange(len(window)) / trial.rate_hz, frequencies_hz)
+    tapered = signal.detrend(samples) * window * 2 / window.sum()
+    return np.asarray(np.hypot(tapered @ np.cos(phases), tapered @ np.sin(phases)))
+
+
+def envelope(trial: Trial, channels: tuple[str, ...], hz: float, times_s: Floats) -> Floats:
+    """(times,): the Hilbert amplitude within 1 Hz of a flicker, as the channels' mean."""
+    shown_hz = trial.event.shown_hz(hz)
+    # The mirror image keeps the filter's edge out of the trial's last second.
+    samples = _samples(trial, channels)
+    padded = np.pad(samples, ((0, 0), (0, round(trial.rate_hz))), mode="reflect")
+    passed = band_pass(padded, (shown_hz - 1, shown_hz + 1), 2, trial.rate_hz, ripple=True)
+    outline = np.abs(signal.hilbert(passed)).mean(axis=0, keepdims=True)[:, : samples.shape[1]]
+    return np.asarray(sample_at(trial, outline, times_s)[0])
+
+
+def _by_target(study: Study) -> dict[str, list[Trial]]:
+    if not study.paradigm.flickers_hz:
+        raise NotApplicableError("Nothing flickers in these trials.")
+    whole = [t for t in study.attended if t.event.duration_s >= 0.5 and t.reaches(0.5)]
+    groups = {f"target {o}": [t for t in whole if t.target == o] for o in study.paradigm.options}
+    if not all(groups.values()):
+        raise NotApplicableError("The trials are too short for a spectrum.")
+    return groups
+
+
+def _standing_out(trials: Sequence[Trial], channels: tuple[str, ...], hz: float) -> list[float]:
+    """Each channel's amplitude at a flicker, over that 1 to 2 Hz to either side."""
+    around_hz = np.append(0, _NEIGHBOURS_HZ)
+    mean = np.mean([amplitudes(t, channels, t.event.shown_hz(hz) + around_hz) for t in trials], 0)
+    return list((mean[:, 0] / np.maximum(mean[:, 1:].mean(axis=1), 1e-300)).tolist())
+
+
+def spectra(study: Study, progress: Progress = quiet) -> list[Finding]:
+    groups, flickers_hz = _by_target(study), study.paradigm.flickers_hz
+    back, scalp = montage.posterior(study.channels), scalp_channels(study)
+    grid_hz = np.arange(min(5, min(flickers_hz) - 1), 2 * max(flickers_hz) + 4, 0.125)
+    grid_hz = grid_hz[grid_hz < min(recording.rate_hz for recording in study.recordings) / 2]
+    lines = {
+        name: np.mean([amplitudes(t, back, grid_hz) for t in trials], axis=(0, 1)).tolist()
+        for name, trials in groups.items()
+    }
+    # With a frequency for each target, each map shows its own. Otherwise all show the same one.
+    own_hz = np.resize(flickers_hz, len(groups)).tolist()
+    maps = {
+        f"{name}, {hz:g} Hz": _standing_out(trials, scalp, hz)
+        for (name, trials), hz in zip(groups.items(), own_hz, strict=True)
+    }
+    return [
+        Finding(
+            "Spectra",
+            "The mean amplitude over the back of the head. Expect peaks at "
+            f"{', '.join(f'{hz:g}' for hz in flickers_hz)} Hz that change with the target.",
+            {"frequency_hz": grid_hz.tolist(), **lines},
+            (Plot("waves", tuple(lines), "µV"),),
+        ),
+        Finding(
+            "Scalp maps of the flicker response",
+            "The amplitude at the flicker over that of its neighbours: 1 is no response.",
+            {"channel": scalp, **maps},
+            (Plot("scalp", tuple(maps), "times the neighbours"),),
+        ),
+    ]
+
+
+def envelopes(study: Study, progress: Progress = quiet) -> list[Finding]:
+    groups, back = _by_target(study), montage.posterior(study.channels)
+    times_s = np.arange(-0.5, min(trial.event.duration_s for trial in study.attended), 0.04)
+    findings = []
+    for hz in study.paradigm.flickers_hz:
+        if hz + 1 >= 0.475 * min(recording.rate_hz for recording in study.recordings):
+            raise NotApplicableError(f"The recording's rate is too low for {hz:g} Hz.")
+        lines = {
+            name: np.mean([envelope(t, back, hz, times_s) for t in trials], axis=0).tolist()
+            for name, trials in groups.items()
+        }
+        findings.append(
+            Finding(
+                f"Envelope at {hz:g} Hz",
+                "The amplitude over the back of the head, from the trial's onset.",
+                {"time_s": times_s.tolist(), **lines},
+                (Plot("waves", tuple(lines), "µV"),),
+            )
+        )
+    return findings

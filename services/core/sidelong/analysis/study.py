@@ -1,0 +1,262 @@
+"""One person's trials, split for training and testing. Every analysis starts from a study."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from sidelong import montage
+from sidelong.analysis.finding import NotApplicableError, Progress, quiet, tracked
+from sidelong.analysis.splits import (
+    UNLABELLED,
+    Scheme,
+    Split,
+    cross_validation,
+    held_apart,
+    trainable,
+)
+from sidelong.arrays import Bools, Ints
+from sidelong.decoders.base import REST, AnyDecoder
+from sidelong.decoders.filters import intact
+from sidelong.engine.judge import Judge, Outcome
+from sidelong.errors import SidelongError
+from sidelong.evidence import Evidence
+from sidelong.paradigms.base import Paradigm
+from sidelong.paradigms.eye_calibration import GAZE
+from sidelong.recordings.events import with_options
+from sidelong.recordings.recording import Recording
+from sidelong.stopping import PosteriorRule, Rule
+from sidelong.training import train
+from sidelong.trial import NOT_ATTENDING, Trial
+from sidelong_proto.models import DecoderKind
+
+
+@dataclass(frozen=True)
+class Described:
+    """Each trial's features, which depend on no label and so serve every fold."""
+
+    decoder: AnyDecoder
+    features: Sequence[Any]
+    """None where the signal was broken or too short."""
+
+    def _training(self, rows: Ints, labels: Ints) -> tuple[list[Any], Ints]:
+        usable = [row for row in rows if self.features[row] is not None]
+        if not trainable(labels[usable], len(self.decoder.options)):
+            raise NotApplicableError(
+                "A training fold has fewer than two usable trials of some option. "
+                "Record more trials, or choose other --folds."
+            )
+        return [self.features[row] for row in usable], labels[usable]
+
+    def fitted(self, rows: Ints, labels: Ints) -> AnyDecoder:
+        """What `train` gives for these trials."""
+        return self.decoder.copy().fit_described(*self._training(rows, labels))
+
+    def learned(self, rows: Ints, labels: Ints) -> AnyDecoder:
+        """Able to score and choose, with no calibration of its confidence."""
+        decoder = self.decoder.copy()
+        decoder.learn(*self._training(rows, labels))
+        return decoder
+
+    def values(self, splits: Sequence[Split], labels: Ints) -> dict[int, Any]:
+        """The decoder's measure of each option, for each usable test trial with a target."""
+        values = {}
+        for split in splits:
+            if rows := [r for r in split.test if labels[r] > REST and self.features[r] is not None]:
+                decoder = self.learned(split.train, labels)
+                values |= {int(r): decoder.values(decoder.score(self.features[r])) for r in rows}
+        return values
+
+    def right(self, splits: Sequence[Split], labels: Ints) -> Bools:
+        """For each test trial in which the person attended, in order."""
+        values = self.values(splits, labels)
+        rows = attended_rows(splits, labels)
+        return np.array(
+            [row in values and values[row].argmax() == labels[row] for row in rows], bool
+        )
+
+    def merit(self, splits: Sequence[Split], labels: Ints) -> tuple[int, float]:
+        """The test trials that are right, and to break ties, how clearly the targets lead."""
+        values = self.values(splits, labels)
+        leads = np.array([v[labels[r]] - np.delete(v, labels[r]).max() for r, v in values.items()])
+        return int(np.sum(leads > 0)), float(leads.mean() / (leads.std() + 1e-300))
+
+
+def attended_rows(splits: Sequence[Split], labels: Ints) -> list[int]:
+    return sorted(int(row) for split in splits for row in split.test if labels[row] > REST)
+
+
+def _label(paradigm: Paradigm, trial: Trial) -> int:
+    if trial.target is None or paradigm.belongs_elsewhere(trial.event):
+        return UNLABELLED
+    return REST if trial.target == NOT_ATTENDING else paradigm.options.index(trial.target)
+
+
+def _trials(paradigm: Paradigm, recording: Recording) -> Iterator[Trial]:
+    montage.posterior(recording.channels, recording.name)
+    if not recording.events.trials:
+        raise SidelongError(
+            f'{recording.name} has no trials. They are the rows of trial_type "trial" in an '
+            "events table beside it: X_events.tsv for X_eeg.EXT or X_raw.fif."
+        )
+    for event in recording.events.trials:
+        foreign = paradigm.belongs_elsewhere(event)
+        yield recording.trial(event if foreign else with_options(event, paradigm.options))
+
+
+def _check_targets(paradigm: Paradigm, trials: Sequence[Trial], labels: Ints) -> None:
+    if absent := [option for k, option in enumerate(paradigm.options) if k not in labels]:
+        kinds = Counter(
+            " in condition ".join(
+                filter(None, (t.target or "n/a", t.event.details.get("condition")))
+            )
+            for t in trials
+        )
+        raise SidelongError(
+            f"No training trial has the target {' or '.join(absent)} under these settings of "
+            f"{paradigm.name}. The trials have: {', '.join(sorted(kinds))}. "
+            "Check --paradigm, and --set, as in frequencies=13,17 or condition=12-12."
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    paradigm: Paradigm
+    kind: DecoderKind
+    recordings: Sequence[Recording]
+    trials: Sequence[Trial]
+    labels: Ints
+    """An option's index, `REST` or `UNLABELLED`."""
+    scheme: Scheme
+    calibrations: Sequence[Recording] = ()
+    """Recordings that hold the eye movement calibration."""
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    """Settings of the decoder that differ from the paradigm's."""
+
+    @classmethod
+    def of(
+        cls,
+        paradigm: Paradigm,
+        kind: DecoderKind,
+        training: Sequence[Recording],
+        test: Sequence[Recording] = (),
+        folds: str = "auto",
+    ) -> Self:
+        """Without `test`, it cross-validates by `folds`."""
+        paradigm.decoder(kind)
+        eyes = [r for r in (*training, *test) if any(n.kind == GAZE for n in r.events.notes)]
+        # A recording may hold that calibration and nothing else.
+        training = [r for r in training if r.events.trials or r not in eyes] or training
+        recordings = [*training, *test]
+        cut = [list(_trials(paradigm, recording)) for recording in recordings]
+        trials = [trial for run in cut for trial in run]
+        labels = np.array([_label(paradigm, trial) for trial in trials])
+        first_test = sum(map(len, cut[: len(training)]))
+        _check_targets(paradigm, trials[:first_test], labels[:first_test])
+        if test:
+            scheme = held_apart(labels, first_test)
+            return cls(paradigm, kind, recordings, trials, labels, scheme, eyes)
+        names = [f"{k} {t.event.details.get('run')}" for k, run in enumerate(cut) for t in run]
+        runs = np.unique(names, return_inverse=True)[1]
+        scheme = cross_validation(
+            folds, labels, runs, len(paradigm.options), paradigm.calibration_trials
+        )
+        return cls(paradigm, kind, recordings, trials, labels, scheme, eyes)
+
+    def under(self, kind: DecoderKind) -> Self:
+        return self if kind == self.kind else replace(self, kind=kind)
+
+    def using(self, **overrides: Any) -> Self:
+        return replace(self, overrides={**self.overrides, **overrides})
+
+    @property
+    def splits(self) -> list[Split]:
+        return self.scheme.splits
+
+    @property
+    def tested(self) -> list[int]:
+        return sorted(int(row) for split in self.splits for row in split.test)
+
+    @property
+    def scored(self) -> list[int]:
+        """The test trials in which the person attended to an option."""
+        return attended_rows(self.splits, self.labels)
+
+    @property
+    def attended(self) -> list[Trial]:
+        """All trials with an option as their target, for analyses that test nothing."""
+        return [self.trials[row] for row in np.flatnonzero(self.labels > REST)]
+
+    @property
+    def tests_on_training(self) -> bool:
+        """Whether a test trial has a copy among its training trials, as when a file comes twice."""
+        marks = [
+            hash(trial.samples.tobytes()) if intact(trial.samples) else row
+            for row, trial in enumerate(self.trials)
+        ]
+        return any(
+            {marks[row] for row in split.train} & {marks[row] for row in split.test}
+            for split in self.splits
+        )
+
+    @property
+    def chance(self) -> float:
+        """What the best constant answer scores, which for balanced targets is 1 in N."""
+        return float(np.bincount(self.labels[self.scored]).max() / len(self.scored))
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """Those that every recording has."""
+        first, *others = (recording.channels for recording in self.recordings)
+        return tuple(c for c in first if all(montage.has(other, [c]) for other in others))
+
+    @cached_property
+    def described(self) -> Described:
+        decoder = self.paradigm.decoder(self.kind).set_params(**self.overrides)
+        rows = np.flatnonzero(self.labels != UNLABELLED).tolist()
+        features: list[Any] = decoder.prepare([self.trials[row] for row in rows])[0]
+        if len(features) < len(rows):
+            known = (self.trials[row] for row in rows)
+            features = [decoder.describe(t) if decoder.reached_s(t) else None for t in known]
+        by_row = dict(zip(rows, features, strict=True))
+        return Described(decoder, [by_row.get(row) for row in range(len(self.trials))])
+
+    @cached_property
+    def right(self) -> Bools:
+        """For each of `scored`, whether the decoder's choice from the whole trial was right."""
+        return self.described.right(self.splits, self.labels)
+
+    @cached_property
+    def _models(self) -> dict[int, AnyDecoder]:
+        return {}
+
+    def models(self, progress: Progress = quiet) -> dict[int, AnyDecoder]:
+        """For each test trial, a decoder that was trained without it."""
+        if not self._models:
+            models = {}
+            for split in tracked(self.splits, progress):
+                if len(self.splits) == 1 and not self.overrides:
+                    model = train(self.paradigm, self.kind, [self.trials[r] for r in split.train])
+                else:
+                    model = self.described.fitted(split.train, self.labels)
+                models |= dict.fromkeys(split.test.tolist(), model)
+            self._models.update(models)
+        return self._models
+
+    def outcomes(self, rule: Rule, progress: Progress = quiet) -> list[Outcome]:
+        """For each of `tested`, judged as a live trial is."""
+        models = self.models(progress)
+        return [Judge(models[row], rule).decide(self.trials[row]) for row in self.tested]
+
+    @cached_property
+    def traces(self) -> list[list[Evidence]]:
+        """For each of `scored`, the evidence at every checkpoint."""
+        models = self.models()
+        return [
+            Judge(models[row], PosteriorRule()).advance(self.trials[row], closed=True)
+            or [models[row].weigh(None, 0.0)]
+            for row in self.scored
+        ]

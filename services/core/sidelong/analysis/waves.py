@@ -1,0 +1,196 @@
+"""The response to a shift of attention, over time and over the scalp."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sidelong import montage
+from sidelong.analysis.finding import Finding, NotApplicableError, Plot, Progress, quiet
+from sidelong.analysis.splits import coarser
+from sidelong.analysis.study import Study
+from sidelong.arrays import Floats
+from sidelong.decoders.cca import canonical_of_sums, centred, correlate
+from sidelong.decoders.filters import band_pass
+from sidelong.decoders.n2pc_cca import N2pcCca
+from sidelong.paradigms.hybrid import Hybrid
+from sidelong.trial import Trial
+
+PAIRS = (("PO7", "PO8"), ("P7", "P8"), ("PO3", "PO4"), ("O1", "O2"), ("P3", "P4"))
+"""Left and right, from where the N2pc is largest."""
+N2PC_S = (0.2, 0.3)
+_TIMES_S = np.arange(-10, 66) / 100
+
+
+def lateral_pair(channels: Sequence[str]) -> tuple[str, str]:
+    for pair in PAIRS:
+        if montage.has(channels, pair):
+            return pair
+    raise NotApplicableError("There is no left and right pair of channels, such as PO7 and PO8.")
+
+
+def scalp_channels(study: Study) -> tuple[str, ...]:
+    """One label for each electrode whose place is known."""
+    placed = {montage.electrode(c): c for c in study.channels if montage.position(c) is not None}
+    return tuple(label for label in placed.values() if not montage.mastoids([label]))
+
+
+def left_minus_right(epochs: Floats, sides: Floats) -> Floats:
+    """The mean after targets on the left (side +1) less that after targets on the right (-1)."""
+    if not (np.any(sides > 0) and np.any(sides < 0)):
+        raise NotApplicableError("The target needs to have been on both sides.")
+    return np.asarray(epochs[sides > 0].mean(axis=0) - epochs[sides < 0].mean(axis=0))
+
+
+def contra_minus_ipsi(
+    epochs: Floats, sides: Floats, channels: Sequence[str], pair: tuple[str, str]
+) -> Floats:
+    """(times,), from `epochs` of (epochs, channels, times) and a left and a right channel."""
+    left, right = left_minus_right(epochs, sides)[montage.rows(tuple(channels), pair)]
+    return np.asarray((right - left) / 2)
+
+
+def shifts(trial: Trial) -> list[tuple[float, float]]:
+    """When attention went to a side, and which: +1 for the left."""
+    if trial.event.displays:
+        return [(d.onset_s, float(d.sides([trial.target or ""])[0])) for d in trial.event.displays]
+    return [(0.0, 1.0 if trial.target == "left" else -1.0)]
+
+
+def sample_at(trial: Trial, samples: Floats, times_s: Floats) -> Floats:
+    """(channels, times), interpolated."""
+    return np.array([np.interp(times_s, trial.times_s, row) for row in samples])
+
+
+def _epochs(trial: Trial, channels: tuple[str, ...], band_hz: tuple[float, float]) -> Floats:
+    """(shifts, channels, times), less the 100 ms before each."""
+    samples = trial.samples[montage.rows(trial.channels, channels)].astype(float)
+    passed = band_pass(np.nan_to_num(samples - samples[:, :1]), band_hz, 2, trial.rate_hz)
+    epochs = np.array(
+        [sample_at(trial, passed, onset_s + _TIMES_S) for onset_s, _ in shifts(trial)]
+    )
+    return np.asarray(epochs - epochs[..., _TIMES_S < 0].mean(axis=-1, keepdims=True))
+
+
+def _window(waves: Floats) -> Floats:
+    return np.asarray(waves[..., (N2PC_S[0] <= _TIMES_S) & (N2PC_S[1] >= _TIMES_S)].mean(axis=-1))
+
+
+def lateral_waves(study: Study, progress: Progress = quiet) -> list[Finding]:
+    """Contralateral minus ipsilateral, and the scalp's difference between the sides."""
+    hybrid = isinstance(study.paradigm, Hybrid)
+    if not (hybrid or study.attended[0].event.displays):
+        raise NotApplicableError("This paradigm evokes no N2pc.")
+    channels = scalp_channels(study)
+    pair = lateral_pair(channels)
+    # The hybrid's band ends below the flicker, as in its paper.
+    band_hz = (2.0, 6.0) if hybrid else (0.5, 20.0)
+    epochs = np.concatenate([_epochs(trial, channels, band_hz) for trial in study.attended])
+    sides = np.array([side for trial in study.attended for _, side in shifts(trial)])
+    wave = contra_minus_ipsi(epochs, sides, channels, pair)
+    amplitude_uv = float(_window(wave))
+    return [
+        Finding(
+            "Contralateral minus ipsilateral",
+            f"At {pair[0]} and {pair[1]}, the difference is {amplitude_uv:.2g} µV from 200 to "
+            f"300 ms, over {len(sides)} shifts of attention. An N2pc is negative there.",
+            {"time_s": _TIMES_S.tolist(), "difference_uv": wave.tolist()},
+            (Plot("waves", ("difference_uv",), "µV", 0),),
+            {"amplitude_uv": amplitude_uv, "channels": pair},
+        ),
+        Finding(
+            "Scalp map of the N2pc",
+            "Targets on the left minus targets on the right, from 200 to 300 ms. An N2pc is "
+            "negative over the right of the back of the head, and positive over the left.",
+            {
+                "channel": channels,
+                "left_minus_right": _window(left_minus_right(epochs, sides)).tolist(),
+            },
+            (Plot("scalp", ("left_minus_right",), "µV", 0),),
+        ),
+    ]
+
+
+def _published(study: Study) -> tuple[Study, N2pcCca, tuple[str, ...]]:
+    """The study under the paper's decoder, that decoder, and the channels that it filters."""
+    if study.attended[0].event.displays:
+        paper = study.under("paper")
+        if isinstance(decoder := paper.described.decoder, N2pcCca):
+            return paper, decoder, decoder.signal_channels
+    raise NotApplicableError("Only yes-no and four-colour have canonical difference waves.")
+
+
+def canonical_components(study: Study, progress: Progress = quiet) -> list[Finding]:
+    """The published decoder's first two waves and their patterns, from all attended trials."""
+    paper, decoder, channels = _published(study)
+    pairs = zip(paper.described.features, paper.labels, strict=True)
+    sums = np.sum([trial.sums[label] for trial, label in pairs if trial and label >= 0], axis=0)
+    filters, waves, correlations = canonical_of_sums(sums, decoder.epoch_samples)
+    patterns = centred(sums)[: len(channels), : len(channels)] @ filters
+    # A component's sign is arbitrary. This one makes it read as contralateral minus ipsilateral.
+    signs = np.where(montage.positions(channels)[:, 0] @ patterns < 0, -1, 1)
+    waves = signs * correlations * waves / np.abs(waves).max(axis=0)
+    patterns = signs * patterns / np.abs(patterns).max(axis=0)
+    names = ("first", "second")[: len(correlations)]
+    times_s = np.arange(decoder.epoch_samples) / decoder.rate_hz
+    return [
+        Finding(
+            "Canonical difference waves",
+            "What the published decoder looks for after each display, scaled by the canonical "
+            f"correlations: {' and '.join(f'{r:.2f}' for r in correlations[:2])}.",
+            {"time_s": times_s.tolist()} | {n: waves[:, k].tolist() for k, n in enumerate(names)},
+            (Plot("waves", names, "arbitrary units", 0),),
+            {"correlations": correlations.tolist()},
+        ),
+        Finding(
+            "Canonical patterns",
+            "Where on the scalp each of those waves appears.",
+            {"channel": channels, **{n: patterns[:, k].tolist() for k, n in enumerate(names)}},
+            (Plot("scalp", names, "arbitrary units", 0),),
+        ),
+    ]
+
+
+def _display_correlations(decoder: N2pcCca, trial: Trial) -> Floats:
+    """For each display, its likeness to a target on the left."""
+    eeg = decoder.filtered(trial)
+    assert eeg is not None
+    onsets = decoder.onsets(trial)
+    epochs = eeg.take(np.add.outer(onsets, np.arange(decoder.epoch_samples)), axis=1, mode="clip")
+    variates = np.einsum("ck,cdt->dkt", decoder.filters_[:, :2], epochs)
+    return np.asarray(correlate(variates, decoder.waves_[:, :2].T).mean(axis=1))
+
+
+def confident_displays(study: Study, progress: Progress = quiet) -> list[Finding]:
+    """The waves of held-out displays that were clearly right, against those clearly wrong."""
+    paper, _, _ = _published(study)
+    pair, described = lateral_pair(study.channels), paper.described
+    epochs, sides, agreements = [], [], []
+    for split in coarser(paper.splits, paper.labels):
+        decoder = described.learned(split.train, paper.labels)
+        assert isinstance(decoder, N2pcCca)
+        for row in split.test:
+            if paper.labels[row] >= 0 and described.features[row]:
+                trial = paper.trials[row]
+                trial = trial.until(decoder.reached_s(trial)[-1])
+                likeness = _display_correlations(decoder, trial)
+                epochs += list(_epochs(trial, pair, (0.5, 20.0))[: len(likeness)])
+                sides += [side for _, side in shifts(trial)][: len(likeness)]
+                agreements += list(likeness * sides[-len(likeness) :])
+    agreement = np.array(agreements)
+    table = {"time_s": _TIMES_S.tolist()}
+    for name, sign in (("confident", 1), ("unconfident", -1)):
+        ranked = np.argsort(-sign * agreement)[: np.sum(sign * agreement > 0) // 2]
+        wave = contra_minus_ipsi(np.array(epochs)[ranked], np.array(sides)[ranked], pair, pair)
+        table[name] = wave.tolist()
+    accuracy = float(np.mean(agreement > 0))
+    summary = (
+        f"The side of {accuracy:.0%} of single displays is decoded rightly. Confident is the "
+        "clearer half of those, and unconfident the clearer half of the rest. Sorting noise this "
+        "way also gives opposite waves, so only a difference in their size says something."
+    )
+    plot = Plot("waves", ("confident", "unconfident"), "contralateral minus ipsilateral (µV)", 0)
+    return [
+        Finding(
+            "Confident and unconfident displays", summary, table, (plot,), {"accuracy": accuracy}
+        )
+    ]
