@@ -10,7 +10,8 @@ from scipy.special import log_ndtr
 
 from sidelong.arrays import Floats, Ints
 
-NOT_ATTENDING_PRIOR = 1 / 3
+NOT_ATTENDING_PRIOR = 0.22
+"""Higher loses answers from a person who attends; lower gives more from one who does not."""
 _DRIFT = 0.25
 """Standard deviation of the response's strength between calibration and use, as a share of it."""
 _NOISE_DRIFT = 0.2
@@ -71,7 +72,7 @@ class Strength(NamedTuple):
 
     def log_ratios(self, score: Score) -> Floats:
         """Log-likelihood of each option over "not attending", averaged over what is uncertain."""
-        doubt = self.error**2 + self.spread**2 + (_DRIFT * self.mean) ** 2
+        doubt = self.error**2 + max(self.spread, _DRIFT * self.mean) ** 2
         log_noises = math.log(self.noise) + math.hypot(self.noise_error, _NOISE_DRIFT) * _NODES
         noises = np.exp(log_noises)[:, None]
         # The strength is normal beforehand, and so it is given the score: (noises, options).

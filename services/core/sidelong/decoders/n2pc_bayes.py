@@ -1,25 +1,30 @@
 """The default N2pc decoder: a matched filter in whitened space, for any number of options."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from sidelong.arrays import Floats
+from sidelong.arrays import Floats, Ints
 from sidelong.decoders import n2pc_prior
 from sidelong.decoders.base import REST
-from sidelong.decoders.streaming import Epochs, PerFilter, Scan, StreamingDecoder, Sums, White
-from sidelong.decoders.whitening import Grid, whiten
-from sidelong.evidence import Score
+from sidelong.decoders.streaming import Epochs, Scan, StreamingDecoder, Sums, White
+from sidelong.decoders.whitening import Grid, lagged, whiten
+from sidelong.evidence import Score, Strength
 from sidelong.trial import Trial, TrialEvent
 
 EPOCH_S = 0.66
 """From a display's onset to the last sample read."""
-_GRID = Grid(rate_hz=50.0, cutoff_hz=20.0, lags=10, length=27)
+_GRID = Grid(rate_hz=50.0, cutoff_hz=20.0, lags=5, length=27)
+_NOISE_ERROR = 0.1
+"""Standard deviation of the logarithm of the whitened noise's variance, between people."""
 
 
 @dataclass(eq=False)
 class N2pcBayes(StreamingDecoder):
     """An epoch is a common response, plus the template times the target's side, plus noise."""
+
+    inertia: ClassVar[float | None] = 500
 
     @property
     def grid(self) -> Grid:
@@ -28,15 +33,13 @@ class N2pcBayes(StreamingDecoder):
     def checkpoints_s(self, trial: Trial) -> list[float]:
         return [display.onset_s + EPOCH_S for display in trial.event.displays]
 
-    def sides(self, event: TrialEvent, number: int) -> Floats:
-        """+1 for each option on the left in one display, -1 on the right."""
-        return event.displays[number].sides(self.options)
-
     def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
-        """For a regression on a constant and the target's side."""
-        count = len(weights)
-        sides = [0 if label == REST else self.sides(epochs.event, n)[label] for n in range(count)]
-        regressors = np.column_stack([np.ones(count), sides])
+        """For a regression on a constant, the target's side and each option's side."""
+        shown = epochs.event.displays[: len(weights)]
+        sides = np.array([display.sides(self.options) for display in shown])
+        regressors = np.column_stack(
+            [np.ones(len(sides)), sides[:, label] * (label != REST), sides]
+        )
         weighted = regressors.T * weights
         return {
             "design": weighted @ regressors,
@@ -44,30 +47,45 @@ class N2pcBayes(StreamingDecoder):
         }
 
     def solve(self) -> None:
-        inverse = np.linalg.inv(self.total("design") + 1e-3 * np.eye(2))
-        common, lateral = np.tensordot(inverse, self.total("epochs"), 1)
-        template = n2pc_prior.estimate(
-            lateral,
-            1 / inverse[1, 1],
-            self.taps_,
-            tuple(self.channels_.tolist()),
-            self.grid.times_s + EPOCH_S,
-        )
+        design = self.total("design")
+        inverse = np.linalg.inv(design + np.diag([1e-3, 1e-3] + [1.0] * len(self.options)))
+        fitted = np.tensordot(inverse, self.total("epochs"), 1)
+        channels, times_s = tuple(self.channels_.tolist()), self.grid.times_s + EPOCH_S
+        template = n2pc_prior.estimate(fitted[1], 1 / inverse[1, 1], self.taps_, channels, times_s)
         # With unit energy, the strength that calibration finds is the d' of one display.
         template /= max(float(np.linalg.norm(whiten(template, self.taps_))), 1e-300)
-        self.responses_ = np.array([common, template])
+        self.responses_ = np.array([fitted[0], template])
+
+        # A colour that catches the eye by itself would otherwise pass for an answer.
+        pulls = np.tensordot(whiten(fitted[2:], self.taps_), whiten(template, self.taps_))
+        by_chance = np.trace(inverse[2:] @ design @ inverse[:, 2:])
+        self.pulls_: Floats = pulls * max(1 - 2 * by_chance / max(pulls @ pulls, 1e-300), 0)
 
     def scan(self) -> Scan:
-        responses = PerFilter(lambda taps: whiten(self.responses_, taps))
+        responses = lagged(self.responses_, self.grid.lags)
         total = Score(*np.zeros((2, len(self.options))))
 
         def add(white: White, stop_s: float, number: int, event: TrialEvent) -> Score:
             nonlocal total
-            common, template = responses(white)
+            common, template = responses @ white.taps
             weighted = template * white.weights[:, None]
             match, energy = np.vdot(weighted, white.samples - common), np.vdot(weighted, template)
-            sides = self.sides(event, number)
+            sides = event.displays[number].sides(self.options)
+            match -= energy * (self.pulls_ @ sides)
             total = total.plus(Score(sides * match, sides * sides * energy))
             return total
 
         return add
+
+    def measure(self, scores: Floats, labels: Ints) -> Floats:
+        """Sides are random and the noise is white, so its variance is known to be near 1.
+
+        Held-out scores that scatter more mostly show that attention varies between trials.
+        """
+        found = Strength(*super().measure(scores, labels))
+        if not (energy := scores[:, 1].mean()):
+            return np.array(found)
+        sure = _NOISE_ERROR**2 / (_NOISE_ERROR**2 + found.noise_error**2)
+        noise = found.noise**sure
+        spread = np.sqrt(max(found.noise * np.exp(-found.noise_error) - noise, 0) / energy)
+        return np.array(found._replace(noise=noise, noise_error=_NOISE_ERROR, spread=spread))

@@ -85,7 +85,7 @@ class SteadyStateDecoder(StreamingDecoder):
     def gains(self, taps: Floats) -> Phasors:
         """(lines, channels, outputs): what a whitening filter does to a phasor."""
         lines_hz = np.array([hz * harmonic for hz, harmonic in self.lines])
-        delays_s = np.arange(self.grid.lags + 1) / self.grid.rate_hz
+        delays_s = np.arange(self.grid.lags, -1, -1) / self.grid.rate_hz
         turns = np.exp(-2j * np.pi * np.outer(lines_hz, delays_s))
         return np.tensordot(turns, taps.reshape(len(delays_s), -1, taps.shape[1]), 1)
 

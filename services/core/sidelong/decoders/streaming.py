@@ -1,5 +1,6 @@
 """What the default decoders share: they read a trial epoch by epoch, each whitened only once."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,9 +12,16 @@ from numpy.typing import NDArray
 from sidelong import montage
 from sidelong.arrays import Floats, Ints
 from sidelong.decoders.base import AnyDecoder, Decoder
-from sidelong.decoders.whitening import Background, Grid, resampler, sound_channels, whiten
+from sidelong.decoders.whitening import (
+    Background,
+    Grid,
+    innovation_taps,
+    lagged,
+    resampler,
+    sound_channels,
+)
 from sidelong.evidence import Evidence, Score
-from sidelong.trial import Trial, TrialEvent
+from sidelong.trial import LEAD_S, Trial, TrialEvent
 
 Sums = dict[str, NDArray[Any]]
 Worked = TypeVar("Worked")
@@ -23,7 +31,7 @@ _MEMORY_TRIALS = 200
 """Trials after which the old ones begin to be forgotten."""
 _EARLIER_TRIALS = 24
 """An earlier model counts for at most this many trials, since the cap never sits quite the same."""
-_TAIL = 12.0
+_TAIL = 24.0
 """Degrees of freedom of the Student's t that stands for the noise."""
 
 
@@ -35,6 +43,8 @@ class Epochs(NamedTuple):
     stops_s: Floats
     """(epochs,): where each one's raw signal ends, from the trial's onset."""
     event: TrialEvent
+    lead: Sequence[Floats] = ()
+    """Epochs from before the onset, for a model that follows the noise."""
 
 
 class White(NamedTuple):
@@ -45,38 +55,65 @@ class White(NamedTuple):
     weights: Floats
     """(times,): the inverse of the noise's variance, which is low during an artefact."""
     taps: Floats
-    """The filter used. It is the same object for as long as the same channels are sound."""
+    """The filter used. Without inertia it is one object for each set of sound channels."""
     raw: Floats
     """The epoch before whitening."""
 
 
+_Heard = tuple[Floats, Floats, Floats]
+"""An epoch at the usual gain, its lagged rows, and the filter for its sound channels."""
 Scan = Callable[[White, float, int, TrialEvent], Score]
 """Takes an epoch, its stop, its number and its trial; gives the score of the trial so far."""
 
 
 class Whitener:
-    """Whitens the epochs of one trial, with a smaller model wherever channels go bad."""
+    """Whitens the epochs of one trial, with a smaller model wherever channels go bad.
 
-    def __init__(self, background: Background) -> None:
+    Given `inertia`, the model follows the trial's own noise, and counts what was learned
+    before as that many samples.
+    """
+
+    def __init__(self, background: Background, inertia: float | None = None) -> None:
         self._background = background
-        self._taps = {np.isfinite(background.power).tobytes(): background.taps}
+        used = np.isfinite(background.power)
+        self._taps = {used.tobytes(): background.taps}
+        self._samples = inertia
+        if inertia:
+            self._kept = slice(None) if used.all() else np.tile(used, background.lags + 1)
+            products = background.products[self._kept][:, self._kept]
+            self._products = products * (inertia / background.samples)
 
-    def __call__(self, epoch: Floats) -> White | None:
-        ratios = np.einsum("tc,tc->c", epoch, epoch) / self._background.power
+    def hear(self, epoch: Floats) -> _Heard | None:
+        """Take in an epoch's noise. None where no channel has a signal."""
+        ratios = np.vecdot(epoch, epoch, axis=0) / self._background.power
         good, raw_level = sound_channels(ratios)
         if not raw_level:
             return None
         if (taps := self._taps.get(key := good.tobytes())) is None:
             taps = self._taps[key] = self._background.taps_on(good)
-        samples = whiten(epoch, taps)
-        squares = np.einsum("to,to->t", samples, samples)
-        level = squares.sum() / samples.size
+        rows = lagged(epoch, self._background.lags)
+        samples = rows @ taps
+        level = float(np.vdot(samples, samples)) / samples.size
         if not 0.15 < level < 12 and 0.4 < level / raw_level < 2.5:
             # The usual background at another size is a change of gain or unit, not of noise.
-            epoch, samples = epoch / np.sqrt(level), samples / np.sqrt(level)
-            squares, level = squares / level, 1.0
-        weights = (_TAIL + taps.shape[1]) / (_TAIL * max(level, 0.5) + squares)
-        return White(samples, weights, taps, epoch)
+            epoch, rows, level = epoch / math.sqrt(level), rows / math.sqrt(level), 1.0
+        if self._samples and taps is self._background.taps:
+            kept = rows[:, self._kept]
+            self._products += kept.T @ kept / max(level / 2, 1)
+            self._samples += len(rows)
+        return epoch, rows, taps
+
+    def __call__(self, epoch: Floats) -> White | None:
+        if (heard := self.hear(epoch)) is None:
+            return None
+        epoch, rows, taps = heard
+        if self._samples and taps is self._background.taps:
+            taps = np.zeros(taps.shape)
+            taps[self._kept] = innovation_taps(self._products / self._samples, taps.shape[1])
+        samples = rows @ taps
+        squares = np.vecdot(samples, samples)
+        level = max(float(np.vdot(samples, samples)) / samples.size, 0.5)
+        return White(samples, (_TAIL + taps.shape[1]) / (_TAIL * level + squares), taps, epoch)
 
 
 class PerFilter(Generic[Worked]):
@@ -109,6 +146,9 @@ class StreamingDecoder(Decoder[Epochs]):
     """Learns a background and sums over responses. Neither grows with the number of trials."""
 
     learns_online: ClassVar[bool] = True
+
+    inertia: ClassVar[float | None] = None
+    """See `Whitener`."""
 
     def __post_init__(self) -> None:
         self._earlier: StreamingDecoder | None = None
@@ -183,25 +223,42 @@ class StreamingDecoder(Decoder[Epochs]):
         alike = 0.1 < np.median(background.power[now] / earlier.power_[now]) < 10
         return [earlier._totals(_CUED, _EARLIER_TRIALS)] if alike else []
 
-    def _cut(self, trial: Trial, rows: list[int], stop_s: float) -> tuple[Floats, float]:
-        matrix, stop = resampler(self.grid, trial.rate_hz), trial.index(stop_s)
-        if (start := stop - matrix.shape[1]) < 0:
-            return np.zeros((len(matrix), len(rows))), stop_s
-        raw = trial.samples[:, start:stop].take(rows, axis=0).astype(float)
-        if not np.isfinite(raw).all():
-            raw[~np.isfinite(raw).all(axis=1)] = 0
-        # Taking off the first sample leaves a flat channel at exactly zero.
-        return matrix @ (raw - raw[:, :1]).T, trial.start_s + stop / trial.rate_hz
+    def _cutter(self, trial: Trial) -> Callable[[Trial, float], tuple[Floats, float]]:
+        """Gives the epoch that ends at a time, and that time to the nearest sample."""
+        matrix = resampler(self.grid, trial.rate_hz)
+        rows = np.array(montage.rows(trial.channels, tuple(self.channels_.tolist())))
 
-    def _rows(self, trial: Trial) -> list[int]:
-        return montage.rows(trial.channels, tuple(self.channels_.tolist()))
+        def cut(trial: Trial, stop_s: float) -> tuple[Floats, float]:
+            stop = trial.index(stop_s)
+            if (start := stop - matrix.shape[1]) < 0:
+                return np.zeros((len(matrix), len(rows))), stop_s
+            raw = trial.samples[rows, start:stop].astype(float)
+            if not np.isfinite(raw).all():
+                raw[~np.isfinite(raw).all(axis=1)] = 0
+            # Taking off the first sample leaves a flat channel at exactly zero.
+            return matrix @ (raw - raw[:, :1]).T, trial.start_s + stop / trial.rate_hz
+
+        return cut
+
+    @property
+    def _lead_stops_s(self) -> list[float]:
+        step_s = self.grid.length / self.grid.rate_hz
+        count = int((LEAD_S - self.grid.span_s) / step_s) + 1 if self.inertia else 0
+        return [-step_s * back for back in range(count)]
+
+    def _whitener(self, lead: Sequence[Floats]) -> Whitener:
+        whitener = Whitener(self.background, self.inertia)
+        for epoch in lead:
+            whitener.hear(epoch)
+        return whitener
 
     def describe(self, trial: Trial) -> Epochs | None:
-        rows = self._rows(trial)
-        cuts = [self._cut(trial, rows, stop_s) for stop_s in self.reached_s(trial)]
+        cut = self._cutter(trial)
+        cuts = [cut(trial, stop_s) for stop_s in self.reached_s(trial)]
         samples = np.array([epoch for epoch, _ in cuts])
         stops_s = np.array([stop_s for _, stop_s in cuts])
-        return Epochs(samples, stops_s, trial.event) if samples.any() else None
+        lead = [cut(trial, stop_s)[0] for stop_s in self._lead_stops_s]
+        return Epochs(samples, stops_s, trial.event, lead) if samples.any() else None
 
     def learn(self, features: Sequence[Epochs], labels: Ints) -> None:
         noises = [self.without_response(epochs) for epochs in features]
@@ -226,7 +283,7 @@ class StreamingDecoder(Decoder[Epochs]):
         self._keep(self.background.updated(noise), *parts)
 
     def score(self, features: Epochs) -> Score:
-        whitener, scan = Whitener(self.background), self.scan()
+        whitener, scan = self._whitener(features.lead), self.scan()
         score = Score(*np.zeros((2, len(self.options))))
         for number, epoch in enumerate(features.samples):
             if white := whitener(epoch):
@@ -235,20 +292,28 @@ class StreamingDecoder(Decoder[Epochs]):
 
     def follow(self) -> Callable[[Trial, float], Evidence]:
         # Learning during the trial must not change the model under its reader.
-        model = self.copy()
-        whitener, scan = Whitener(model.background), model.scan()
-        done, score = 0, None
+        return _Reader(self.copy())
 
-        def read(trial: Trial, time_s: float) -> Evidence:
-            nonlocal done, score
-            rows = model._rows(trial)
-            for checkpoint_s in model.checkpoints_s(trial)[done:]:
-                if checkpoint_s > time_s + 1e-6:
-                    break
-                epoch, stop_s = model._cut(trial, rows, checkpoint_s)
-                if white := whitener(epoch):
-                    score = scan(white, stop_s, done, trial.event)
-                done += 1
-            return model.weigh(score, time_s)
 
-        return read
+class _Reader:
+    """Follows one trial as it grows."""
+
+    def __init__(self, model: StreamingDecoder) -> None:
+        self._model = model
+        self._scan = model.scan()
+        self._done = 0
+        self._score: Score | None = None
+
+    def __call__(self, trial: Trial, time_s: float) -> Evidence:
+        model = self._model
+        if not self._done:
+            self._cut = model._cutter(trial)
+            self._whitener = model._whitener([self._cut(trial, s)[0] for s in model._lead_stops_s])
+        for checkpoint_s in model.checkpoints_s(trial)[self._done :]:
+            if checkpoint_s > time_s + 1e-6:
+                break
+            epoch, stop_s = self._cut(trial, checkpoint_s)
+            if white := self._whitener(epoch):
+                self._score = self._scan(white, stop_s, self._done, trial.event)
+            self._done += 1
+        return model.weigh(self._score, time_s)

@@ -1,10 +1,10 @@
 """A person's background EEG as a vector autoregression, and the filter that turns it white."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sidelong.arrays import Bools, Floats, Ints
 from sidelong.errors import SidelongError
@@ -13,13 +13,12 @@ REACH_S = 0.06
 """How far the resampling filter looks to either side."""
 _FLAT, _LOUD = 1 / 200, 25.0
 """A channel is bad outside these multiples of its usual power, the other channels' taken as 1."""
-_RIDGE = 1e-6
+_GAIN_DOUBT, _RIDGE = 1e-3, 1e-6
 _MEMORY = 60_000
 """Samples after which the old ones begin to be forgotten."""
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """The samples of an epoch: `lags` to predict from, then `length` that count."""
 
     rate_hz: float
@@ -53,11 +52,11 @@ def resampler(grid: Grid, rate_hz: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def _lag_index(samples: int, lags: int) -> Ints:
-    return np.arange(lags, samples)[:, None] - np.arange(lags + 1)
+    return np.arange(samples - lags)[:, None] + np.arange(lags + 1)
 
 
 def lagged(epochs: Floats, lags: int) -> Floats:
-    """(..., lags + times, channels) to (..., times, (lags + 1) * channels), the present first."""
+    """(..., lags + times, channels) to (..., times, (lags + 1) * channels), the present last."""
     stacked = epochs.take(_lag_index(epochs.shape[-2], lags), axis=-2)
     return stacked.reshape(*stacked.shape[:-2], -1)
 
@@ -77,22 +76,32 @@ def _products(epochs: Floats, weights: Floats, lags: int) -> Floats:
     return products
 
 
+@lru_cache(maxsize=32)
+def _loading(size: int, channels: int) -> Floats:
+    """Turns moments into those expected if each channel's gain were a little unsure.
+
+    That keeps the filter from leaning on exact cancellation, and keeps it defined where an average
+    reference or a doubled channel leaves a direction that holds nothing.
+    """
+    channel = np.arange(size) % channels
+    return np.asarray(1 + _GAIN_DOUBT * (channel[:, None] == channel) + _RIDGE * np.eye(size))
+
+
+def innovation_taps(moments: Floats, channels: int) -> Floats:
+    """((lags + 1) * channels, channels): the error of prediction, scaled to unit covariance."""
+    # With the present last, those are the last rows of the inverse of the Cholesky factor.
+    size = len(moments)
+    factor, _ = lapack.dpotrf(moments * _loading(size, channels), lower=True)
+    taps, _ = lapack.dtrtrs(factor, np.eye(size, channels, channels - size), lower=True, trans=1)
+    return np.asarray(taps)
+
+
 def _taps(products: Floats, count: float, good: Bools) -> Floats:
-    """((lags + 1) * channels, outputs): the error of prediction, scaled to unit covariance."""
     kept = np.flatnonzero(np.tile(good, len(products) // len(good)))
-    scale = np.sqrt(np.diag(products)[kept] / count)
-    moments = products[np.ix_(kept, kept)] / count / np.outer(scale, scale)
-    now = int(good.sum())
-    past = moments[now:, now:] + _RIDGE * np.eye(len(kept) - now)
-    predictor = np.linalg.solve(past, moments[now:, :now])
-    variances, directions = np.linalg.eigh(moments[:now, :now] - moments[:now, now:] @ predictor)
-    # An average reference or a doubled channel leaves a direction that holds nothing.
-    real = variances > variances[-1] * _RIDGE
     # Errors on new data exceed those on the data that the predictor was fitted to.
-    optimism = (count + len(past)) / max(count - len(past), count / 10)
-    root = directions[:, real] / np.sqrt(variances[real] * optimism)
-    taps = np.zeros((len(products), root.shape[1]))
-    taps[kept] = np.vstack([root, -predictor @ root]) / scale[:, None]
+    optimism = (count + len(kept)) / max(count - len(kept), count / 10)
+    taps = np.zeros((len(products), good.sum()))
+    taps[kept] = innovation_taps(products[np.ix_(kept, kept)] * optimism / count, taps.shape[1])
     return taps
 
 
