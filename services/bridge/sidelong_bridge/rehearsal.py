@@ -10,13 +10,14 @@ from sidelong.engine.engine import Ended, Engine, Output
 from sidelong.engine.script import Script
 from sidelong.engine.virtual_display import MONITOR, VirtualDisplay
 from sidelong.errors import SidelongError
-from sidelong.paradigms.base import DecoderKind, Paradigm
+from sidelong.paradigms.base import Paradigm
 from sidelong.protocols import calibrate
 from sidelong.recordings.journal import Journal
 from sidelong.recordings.recording import Recording
 from sidelong.trial import LEAD_S
 from sidelong_bridge.simulator.person import SimulatedPerson
 from sidelong_proto import display
+from sidelong_proto.models import DecoderKind
 from sidelong_proto.scenes import Sight
 
 _UNDECODED_CHUNK_S = 1.0

@@ -67,7 +67,7 @@ class _Noise:
         white = self._rng.standard_normal((len(steps), length), np.float32)
         drive = white * (self._scale * np.exp(self._levels))
         coloured, self._state = signal.sosfilt(self._sections, drive, zi=self._state)
-        return coloured
+        return np.asarray(coloured)
 
 
 class Modelled:

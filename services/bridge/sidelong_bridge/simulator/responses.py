@@ -73,7 +73,7 @@ class Sustained:
     def at(self, times_s: Floats) -> Floats:
         edges_s = np.array([[self.onset_s], [self.offset_s]]) + self.delay_s
         rise, fall = np.clip((times_s - edges_s) / self.fade_s, 0, 1)
-        return self.weights @ (self.waves(times_s) * (rise - fall))
+        return np.asarray(self.weights @ (self.waves(times_s) * (rise - fall)))
 
 
 Response = Transient | Sustained

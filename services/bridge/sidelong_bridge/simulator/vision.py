@@ -27,7 +27,7 @@ def laterality(shape: Shape, gaze: Gaze) -> float:
 
 def _hemispheres(side: float) -> Floats:
     """How the left and right hemisphere share a stimulus."""
-    return np.array([1 + side, 1 - side]) / 2
+    return np.array([(1 + side) / 2, (1 - side) / 2])
 
 
 def _eccentricity_deg(shape: Shape, gaze: Gaze) -> float:

@@ -4,6 +4,8 @@ import numpy as np
 
 from sidelong.arrays import Floats, Samples
 
+_RATE_SPAN_S = 8.0
+
 
 class SampleBuffer:
     def __init__(self, channels: tuple[str, ...], rate_hz: float) -> None:
@@ -22,10 +24,12 @@ class SampleBuffer:
     def earliest_s(self) -> float:
         return float(self._times_s[0]) if self.held else np.inf
 
-    @property
-    def effective_rate_hz(self) -> float:
-        span_s = self.latest_s - self.earliest_s
-        return (len(self.held) - 1) / span_s if span_s > 1 else self.rate_hz
+    def rate_before(self, time_s: float) -> float:
+        """The true rate in Hz. Later samples play no part, so chunking cannot change it."""
+        times_s = self._times_s[: len(self.held)]
+        first, stop = np.searchsorted(times_s, (time_s - _RATE_SPAN_S, time_s))
+        span_s = float(times_s[stop - 1] - times_s[first]) if stop > first else 0.0
+        return int(stop - 1 - first) / span_s if span_s > 1 else self.rate_hz
 
     def append(self, times_s: Floats, samples: Samples, keep_from_s: float) -> None:
         """Samples before `keep_from_s` may be forgotten."""

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from sidelong.arrays import Floats, Samples
 from sidelong.decoders.base import AnyDecoder
 from sidelong.engine.buffer import SampleBuffer
 from sidelong.engine.judge import Judge, Outcome
 from sidelong.engine.open_trial import OpenTrial
+from sidelong.engine.playing import Playing
 from sidelong.engine.screen import fit, shown_frequencies
 from sidelong.engine.script import DISPLAY, Notice, Result, Script, Step, TrialPlan
 from sidelong.errors import ConflictError, SidelongError
@@ -21,6 +22,7 @@ from sidelong_proto.streams import Marker
 
 HISTORY_S = 10.0
 _REPORT_PATIENCE_S = 3.0
+_UNREPORTED = "The display did not report all that it showed."
 _BLANK = Scene(duration_s=1)
 _HALTS = {
     "touch": "The display was stopped with a tap or a key.",
@@ -56,27 +58,6 @@ class Ended:
 Output = display.Command | Sight | Weighed | Outcome | Noted | Notice | Ended
 
 
-@dataclass
-class _Slot:
-    """A place in the display's queue."""
-
-    scene: Scene
-    trial: OpenTrial | None
-    shown: bool = False
-
-
-@dataclass
-class _Playing:
-    slots: list[_Slot]
-    trials: list[OpenTrial]
-    due_s: float
-    """The display's next report is overdue once samples pass this time."""
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
-    versions: dict[int, tuple[Scene, _Slot]] = field(default_factory=dict)
-    """Every scene sent, by id: the display says which version of a slot it showed."""
-    finished: bool = False
-
-
 class Engine:
     """Each call takes one input. `drain` then gives what came of it, in order."""
 
@@ -88,7 +69,7 @@ class Engine:
         self._scene_ids = itertools.count(1)
         self._script: Script | None = None
         self._waiting: Step | None = None
-        self._playing: _Playing | None = None
+        self._playing: Playing | None = None
         self._open: list[OpenTrial] = []
         self._notes: list[tuple[float, Scene]] = []
         self._outputs: list[Output] = []
@@ -144,6 +125,8 @@ class Engine:
 
     def feed(self, times_s: Floats, samples: Samples) -> None:
         assert self.buffer, "start_stream comes first"
+        if not len(times_s):
+            return
         onsets_s = [trial.onset_s for trial in self._open if trial.onset_s is not None]
         self.buffer.append(times_s, samples, min([times_s[0], *onsets_s]) - HISTORY_S)
         self._advance()
@@ -176,6 +159,8 @@ class Engine:
                 self._outputs.append(Sight(scene=_BLANK, onset_s=report.onset_s))
                 if (playing := self._playing) and report.scene in playing.versions:
                     playing.finished = True
+                    if any(playing.unshown(trial) for trial in self._open):
+                        self.interrupt(_UNREPORTED)
             case _ if self._playing and report.scene in self._playing.versions:
                 self._progressed(self._playing, report)
         self._advance()
@@ -189,7 +174,7 @@ class Engine:
         elif (screen.width_cm, screen.height_cm) != (before.width_cm, before.height_cm):
             self.interrupt("The screen was turned or resized.")
 
-    def _progressed(self, playing: _Playing, report: display.Shown | display.Dropped) -> None:
+    def _progressed(self, playing: Playing, report: display.Shown | display.Dropped) -> None:
         scene, slot = playing.versions[report.scene]
         trial = slot.trial if slot.trial in self._open else None
         if isinstance(report, display.Dropped):
@@ -216,16 +201,16 @@ class Engine:
         for trial in list(self._open):
             if trial in self._open:
                 self._advance_trial(trial, buffer)
-        if (playing := self._playing) and len(playing.outcomes) == len(playing.trials):
-            if playing.finished or playing.slots[-1].trial:
-                self._end_step(None)
+        if self._playing and self._playing.over:
+            self._end_step(None)
         elif self._waiting is not None and self.ready:
             step, self._waiting = self._waiting, None
             self._play(step)
 
     def _advance_trial(self, open_trial: OpenTrial, buffer: SampleBuffer) -> None:
         if (event := open_trial.event(buffer)) is None:
-            if open_trial.onset_s is not None and open_trial.onset_s < buffer.earliest_s < 1e300:
+            onset_s = open_trial.onset_s
+            if buffer.held and onset_s is not None and onset_s < buffer.earliest_s:
                 reason = "The trial began before the signal did."
                 self._close(open_trial, Outcome(open_trial.number, None, reason=reason, void=True))
             return
@@ -268,23 +253,21 @@ class Engine:
             self._outputs.append(display.Clicks(per_second=trial.plan.clicks(evidence)))
         if not (trial.plan.adapt and (playing := self._playing) and self.screen):
             return
-        for slot in playing.slots:
-            if slot.trial is trial and slot.scene.event == DISPLAY and not slot.shown:
-                scene = self._number(trial.plan.adapt(posterior, trial.displays), self.screen)
-                playing.versions[scene.id] = (scene, slot)
-                self._outputs.append(display.Revise(scenes={slot.scene.id: scene}))
-                return
+        if slot := playing.next_display(trial):
+            scene = self._number(trial.plan.adapt(posterior, trial.displays), self.screen)
+            playing.versions[scene.id] = (scene, slot)
+            self._outputs.append(display.Revise(scenes={slot.scene.id: scene}))
 
     def _skip_rest_of(self, trial: OpenTrial) -> None:
-        if playing := self._playing:
-            last = max(i for i, slot in enumerate(playing.slots) if slot.trial is trial)
-            rest = tuple(slot.scene for slot in playing.slots[last + 1 :] if not slot.shown)
-            self._outputs.append(display.Play(scenes=rest))
+        if self._playing and trial in self._playing.trials:
+            rest = self._playing.after(trial)
+            if not any(slot.shown for slot in rest):
+                self._outputs.append(display.Play(scenes=tuple(slot.scene for slot in rest)))
 
     def _close(self, trial: OpenTrial, outcome: Outcome) -> None:
         self._open.remove(trial)
         self._outputs.append(outcome)
-        if self._playing:
+        if self._playing and trial in self._playing.trials:
             self._playing.outcomes[trial.number] = outcome
 
     def _end_step(self, interruption: str | None) -> None:
@@ -296,19 +279,20 @@ class Engine:
         while script := self._script:
             try:
                 item = next(script) if result is None else script.send(result)
-            except StopIteration:
+            except (StopIteration, SidelongError) as end:
                 self._script = None
-                self._outputs.append(Ended())
-                return None
+                self._outputs.append(Ended(str(end) if isinstance(end, SidelongError) else None))
+                return
+            result = Result()
             if isinstance(item, Notice):
                 self._outputs.append(item)
-                result = Result()
-            elif self.ready:
-                return self._play(item)
+            elif item and self.ready:
+                self._play(item)
+                return
             elif any(isinstance(part, TrialPlan) for part in item):
                 self._waiting = item
-                return None
-            else:
+                return
+            elif item:
                 result = Result(interruption="The display or the signal is not ready.")
 
     def _number(self, scene: Scene, screen: display.Screen) -> Scene:
@@ -327,22 +311,19 @@ class Engine:
     def _play(self, step: Step) -> None:
         assert self.screen
         assert self.buffer
-        playing = _Playing([], [], due_s=self.buffer.latest_s + 2 * _REPORT_PATIENCE_S)
+        playing = Playing(due_s=self.buffer.latest_s + 2 * _REPORT_PATIENCE_S)
         try:
             for part in step:
                 if isinstance(part, Scene):
-                    playing.slots.append(_Slot(self._number(part, self.screen), None))
+                    playing.add(self._number(part, self.screen), None)
                     continue
-                scenes = [self._number(scene, self.screen) for scene in part.scenes]
-                trial = self._open_trial(
-                    part, shown_frequencies(part.scenes, self.screen.refresh_hz)
-                )
-                playing.trials.append(trial)
-                playing.slots += [_Slot(scene, trial) for scene in scenes]
+                shown_hz = shown_frequencies(part.scenes, self.screen.refresh_hz)
+                playing.trials.append(trial := self._open_trial(part, shown_hz))
+                for scene in part.scenes:
+                    playing.add(self._number(scene, self.screen), trial)
         except ConflictError as error:
-            return self.cancel(str(error))
-        playing.versions = {slot.scene.id: (slot.scene, slot) for slot in playing.slots}
+            self.cancel(str(error))
+            return
         self._playing = playing
         self._open += playing.trials
         self._outputs.append(display.Play(scenes=tuple(slot.scene for slot in playing.slots)))
-        return None

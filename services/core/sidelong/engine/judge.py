@@ -36,24 +36,25 @@ class Judge:
         self.rule = rule
         self.outcome: Outcome | None = None
         self._read = decoder.follow()
-        self._done = 0
+        self.weighed = 0
+        """How many checkpoints lie behind."""
         self._evidence: Evidence | None = None
 
     def advance(self, trial: Trial, *, closed: bool) -> list[Evidence]:
         """Weigh each checkpoint that the trial newly reaches. `closed` means no more displays."""
         checkpoints_s = self.decoder.checkpoints_s(trial)
-        weighed = []
+        fresh: list[Evidence] = []
         verdict = None
-        while not verdict and self._done < len(checkpoints_s):
-            if not trial.reaches(checkpoints_s[self._done]):
-                return weighed
-            self._evidence = self._read(trial, checkpoints_s[self._done])
-            self._done += 1
-            weighed.append(self._evidence)
+        while not verdict and self.weighed < len(checkpoints_s):
+            if not trial.reaches(checkpoints_s[self.weighed]):
+                return fresh
+            self._evidence = self._read(trial, checkpoints_s[self.weighed])
+            self.weighed += 1
+            fresh.append(self._evidence)
             verdict = self.rule.verdict(self._evidence, last=False)
         if verdict or closed:
             self.conclude(trial, verdict)
-        return weighed
+        return fresh
 
     def conclude(self, trial: Trial, verdict: Verdict | None = None) -> Outcome:
         if self._evidence:
@@ -73,6 +74,6 @@ class Judge:
         """The outcome of a trial that is all there."""
         if isinstance(self.rule, PosteriorRule) and self.rule.max_error is None:
             # Only the last checkpoint can matter.
-            self._done = max(len(self.decoder.reached_s(trial)) - 1, 0)
+            self.weighed = max(len(self.decoder.reached_s(trial)) - 1, 0)
         self.advance(trial, closed=True)
         return self.outcome or self.conclude(trial)

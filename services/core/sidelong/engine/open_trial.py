@@ -1,5 +1,6 @@
 """A trial in progress, put together from what the display reports."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from sidelong.engine.buffer import SampleBuffer
@@ -39,7 +40,9 @@ class OpenTrial:
     flicker_onset_s: float | None = None
     displays: list[Display] = field(default_factory=list)
     _planned_s: float = 0.0
-    _lost_s: float = 0.0
+    _displays_by_scene: dict[int, Display] = field(default_factory=dict)
+    _lost_s: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
+    _lost_flicker_s: float = 0.0
 
     def shown(self, scene: Scene, report: Shown) -> None:
         if self.onset_s is None:
@@ -51,19 +54,22 @@ class OpenTrial:
         if scene.event == DISPLAY and self.displays_due:
             self.displays.append(display_of(scene, report.onset_s))
             self.displays_due -= 1
-            self._lost_s = 0.0
+            self._displays_by_scene[scene.id] = self.displays[-1]
 
     def dropped(self, scene: Scene, lost_s: float) -> str | None:
         """Take in lost frames; gives the reason if they spoil the whole trial."""
-        before_s, self._lost_s = self._lost_s, self._lost_s + lost_s
-        if (
-            scene.event == DISPLAY
-            and self.displays
-            and before_s < _SPOILS_DISPLAY_S <= self._lost_s
-        ):
-            self.displays.pop()
-        if scene.flickers and self._lost_s > _SPOILS_FLICKER_SHARE * self.duration_s:
-            return DROPPED_FRAMES
+        if scene.flickers:
+            self._lost_flicker_s += lost_s
+            if self._lost_flicker_s > _SPOILS_FLICKER_SHARE * self.duration_s:
+                return DROPPED_FRAMES
+        if (shown := self._displays_by_scene.get(scene.id)) is None or shown not in self.displays:
+            return None
+        self._lost_s[scene.id] += lost_s
+        if self._lost_s[scene.id] >= _SPOILS_DISPLAY_S:
+            index = self.displays.index(shown)
+            if self.judge and self.judge.weighed > index:
+                return DROPPED_FRAMES  # Too late: the display has been counted.
+            del self.displays[index]
         return None
 
     def closed(self, latest_s: float) -> bool:
@@ -83,7 +89,7 @@ class OpenTrial:
             if display.onset_s <= buffer.latest_s
         )
         if self.shown_hz:
-            self._note_flicker(self.onset_s, buffer.rate_hz / buffer.effective_rate_hz)
+            self._note_flicker(self.onset_s, buffer.rate_hz / buffer.rate_before(self.onset_s))
         return TrialEvent(
             self.number, onset_s, self.duration_s, self.plan.target, displays, self.plan.details
         )

@@ -19,11 +19,11 @@ class Journal:
 
     def add(self, output: Output) -> None:
         if isinstance(output, Noted) and output.scene.event:
-            scene, gaze = output.scene, {}
-            if scene.instruction and scene.instruction.kind == "look":
-                asked = scene.instruction
+            asked, gaze = output.scene.instruction, {}
+            if asked and asked.kind == "look":
                 gaze = {"x_deg": f"{asked.x_deg:g}", "y_deg": f"{asked.y_deg:g}"}
-            self._notes.append(Note(output.onset_s, scene.duration_s, output.scene.event, gaze))
+            duration_s = output.scene.duration_s
+            self._notes.append(Note(output.onset_s, duration_s, output.scene.event, gaze))
         elif isinstance(output, Outcome) and (event := output.event):
             if output.void:
                 why = {"trial": str(event.number), "reason": output.reason or "n/a"}

@@ -1,0 +1,49 @@
+"""A step while the display shows it."""
+
+from dataclasses import dataclass, field
+
+from sidelong.engine.judge import Outcome
+from sidelong.engine.open_trial import OpenTrial
+from sidelong.engine.script import DISPLAY
+from sidelong_proto.scenes import Scene
+
+
+@dataclass
+class Slot:
+    """A place in the display's queue."""
+
+    scene: Scene
+    trial: OpenTrial | None
+    shown: bool = False
+
+
+@dataclass
+class Playing:
+    due_s: float
+    """The display's next report is overdue once samples pass this time."""
+    slots: list[Slot] = field(default_factory=list)
+    trials: list[OpenTrial] = field(default_factory=list)
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    versions: dict[int, tuple[Scene, Slot]] = field(default_factory=dict)
+    """Every scene sent, by id: the display says which version of a slot it showed."""
+    finished: bool = False
+
+    @property
+    def over(self) -> bool:
+        """A step that ends with a trial is over at the verdict, so feedback follows at once."""
+        decided = len(self.outcomes) == len(self.trials)
+        return decided and (self.finished or self.slots[-1].trial is not None)
+
+    def add(self, scene: Scene, trial: OpenTrial | None) -> None:
+        self.slots.append(slot := Slot(scene, trial))
+        self.versions[scene.id] = (scene, slot)
+
+    def unshown(self, trial: OpenTrial) -> list[Slot]:
+        return [slot for slot in self.slots if slot.trial is trial and not slot.shown]
+
+    def next_display(self, trial: OpenTrial) -> Slot | None:
+        return next((slot for slot in self.unshown(trial) if slot.scene.event == DISPLAY), None)
+
+    def after(self, trial: OpenTrial) -> list[Slot]:
+        last = max(k for k, slot in enumerate(self.slots) if slot.trial is trial)
+        return self.slots[last + 1 :]
