@@ -1,0 +1,166 @@
+/** @import { Token } from "./bodies" */
+import { fill, make } from "../shared/dom.js";
+import { signOut } from "./signin.js";
+import { api, participantPath, state, watch } from "./state.js";
+import {
+  agreed,
+  attempt,
+  button,
+  card,
+  entry,
+  field,
+  form,
+  list,
+  note,
+  row,
+  select,
+  tell,
+} from "./widgets.js";
+import { dateOf } from "./words.js";
+
+/** @param {string} label @param {string} value */
+function shownOnce(label, value) {
+  const box = make("input", { value, readOnly: true, onfocus: () => box.select() });
+  return make("div", "callout good", field(`${label} Copy it now: it is shown only once.`, box));
+}
+
+function tokensCard() {
+  const [issued, tokens] = [make("div", "stack"), make("div")];
+  const label = make("input", { required: true, maxLength: 200 });
+  const scope = select([
+    ["app", "An app of this person"],
+    ["display", "A display of this person"],
+    ["operator", "Another operator"],
+  ]);
+
+  /** @param {Token} token */
+  function tokenEntry({ id, label: name, scope: reach, participant, created }) {
+    async function revoke() {
+      if (
+        !(await agreed("Revoke this token?", "Whatever uses it is locked out at once.", "Revoke"))
+      )
+        return;
+      await api.send("DELETE", `/v1/tokens/${id}`);
+      await load();
+    }
+    const whose = state.participants.find((person) => person.id === participant)?.name;
+    const facts = [reach, whose, dateOf(created)].filter(Boolean).join(" · ");
+    return entry(name ?? id, facts, button("Revoke", revoke, "small"));
+  }
+
+  async function load() {
+    fill(tokens, list((await api.get("/v1/tokens")).map(tokenEntry), "There are none."));
+  }
+
+  async function issue() {
+    const participant = scope.value === "operator" ? null : state.participantId || null;
+    const { token } = await api.post("/v1/tokens", {
+      scope: scope.value,
+      label: label.value,
+      participant,
+    });
+    const link = `${location.origin}/#token=${token}`;
+    fill(
+      issued,
+      participant ? shownOnce("The token.", token) : shownOnce("Their sign-in link.", link),
+    );
+    label.value = "";
+    await load();
+  }
+
+  attempt(load);
+  const fields = make(
+    "div",
+    "row fields",
+    field("Name", label),
+    field("For", scope),
+    make("button", {}, "Make a token"),
+  );
+  return card("Tokens", tokens, form(issue, fields), issued);
+}
+
+function webhooksCard() {
+  const [issued, hooks] = [make("div", "stack"), make("div")];
+  const address = make("input", { type: "url", required: true, placeholder: "https://" });
+  const path = `${participantPath()}/webhooks`;
+
+  async function load() {
+    /** @type {{id: string, url: string, failure: string | null}[]} */
+    const all = await api.get(path);
+    const entries = all.map(({ id, url, failure }) =>
+      entry(
+        url,
+        failure ?? "",
+        button("Remove", () => api.send("DELETE", `${path}/${id}`).then(load), "small"),
+      ),
+    );
+    fill(hooks, list(entries, "This person's answers are posted nowhere."));
+  }
+
+  async function add() {
+    const { secret } = await api.post(path, { url: address.value });
+    fill(issued, shownOnce("The secret that signs each delivery.", secret));
+    address.value = "";
+    await load();
+  }
+
+  attempt(load);
+  const fields = make(
+    "div",
+    "row fields",
+    field("Post each answer to", address),
+    make("button", {}, "Add webhook"),
+  );
+  return card("Webhooks", hooks, form(add, fields), issued);
+}
+
+function astericsCard() {
+  const controls = row();
+  /** @param {{session: string | null}} setting */
+  function draw({ session }) {
+    /** @param {string | null} id */
+    const switchTo = async (id) => draw(await api.send("PUT", "/v1/asterics", { session: id }));
+    /** @param {string} answer */
+    const test = (answer) =>
+      button(`Send a test “${answer}”`, async () => {
+        await api.post("/v1/asterics/test", { answer });
+        tell("Sent.");
+      });
+    const here = state.session?.id;
+    fill(
+      controls,
+      here && here !== session && button("Turn on for this session", () => switchTo(here)),
+      session && [
+        button(`Turn off for session ${session}`, () => switchTo(null)),
+        ...(state.session?.options ?? []).map(test),
+      ],
+    );
+  }
+  attempt(async () => draw(await api.get("/v1/asterics")));
+  return card(
+    "AsTeRICS Grid",
+    note(
+      "That app sends no token. While this is on, anyone who can reach the server can hear the session's answers.",
+    ),
+    controls,
+  );
+}
+
+export function accessView() {
+  const view = make("div", "stack");
+  watch(
+    () => state.view === "access" && { person: state.participantId, session: state.session?.id },
+    (shown) => {
+      if (!shown) return fill(view);
+      const reference = make("a", { href: "/docs", target: "_blank" }, "API reference");
+      fill(
+        view,
+        tokensCard(),
+        shown.person && webhooksCard(),
+        shown.session && astericsCard(),
+        make("div", "row spread", reference, button("Sign out of this browser", signOut)),
+      );
+    },
+  );
+  return [view];
+}

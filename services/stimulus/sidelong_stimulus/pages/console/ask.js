@@ -1,0 +1,140 @@
+import { fill, make } from "../shared/dom.js";
+import {
+  api,
+  busy,
+  participant,
+  sessionPath,
+  simulated,
+  state,
+  streamPath,
+  watch,
+} from "./state.js";
+import { attempt, button, field, form, more, optionsOf, row, select, tick } from "./widgets.js";
+
+const YES_NO = { en: ["yes", "no"], de: ["ja", "nein"] };
+const QUICK = {
+  en: [
+    ["Are you in pain?"],
+    ["Are you comfortable?"],
+    ["Are you tired?"],
+    ["Where does it hurt?", "head, chest, belly, back, arms, legs"],
+  ],
+  de: [
+    ["Haben Sie Schmerzen?"],
+    ["Liegen Sie bequem?"],
+    ["Sind Sie müde?"],
+    ["Wo tut es weh?", "Kopf, Brust, Bauch, Rücken, Arme, Beine"],
+  ],
+};
+
+const language = () => participant()?.preferences.language ?? "en";
+
+/** Tells the simulated person what to mean. The decoder never learns it. @param {string} means */
+export async function intend(means) {
+  if (!simulated()) return;
+  const path = `${streamPath(state.session?.stream ?? "")}/intention`;
+  await api.send("PUT", path, { means: means || null });
+}
+
+/** A field that is there only for a simulated person.
+ * @param {string} label @param {HTMLElement} control */
+export function pretence(label, control, hint = "") {
+  const element = field(label, control, hint);
+  watch(simulated, (shown) => {
+    element.hidden = !shown;
+  });
+  return element;
+}
+
+export function askForm() {
+  const text = make("input", { required: true, maxLength: 500, dir: "auto", className: "large" });
+  const answers = make("input", { dir: "auto" });
+  const means = select([]);
+  const risk = select(
+    [
+      ["0.01", "1 in 100 (slower)"],
+      ["", "Usual: 1 in 20"],
+      ["0.1", "1 in 10 (faster)"],
+    ],
+    "",
+  );
+  const [confirm, repeat] = [make("input"), make("input")];
+  const attention = make("input", { checked: true });
+  /** What is meant by each question that still waits its turn. @type {Map<string, string>} */
+  const meant = new Map();
+
+  function options() {
+    const typed = answers.value.split(",").flatMap((part) => part.trim() || []);
+    if (typed.length) return typed;
+    return state.session?.paradigm === "yes-no" ? YES_NO.en : YES_NO[language()];
+  }
+
+  function offerMeanings() {
+    /** @type {[string, string][]} */
+    const entries = options().map((option) => [option, option]);
+    const kept = means.options.length ? means.value : options()[0];
+    fill(means, optionsOf([...entries, ["", "nothing (not attending)"]], kept));
+  }
+
+  async function ask() {
+    const body = {
+      text: text.value,
+      options: options(),
+      confirm: confirm.checked,
+      max_error: risk.value ? Number(risk.value) : null,
+      require_attention: attention.checked ? null : false,
+    };
+    const [wish, waits] = [means.value, busy() && !repeat.checked];
+    if (!waits) await intend(wish);
+    const { id } = await api.post(
+      `${sessionPath()}/${repeat.checked ? "continuous" : "questions"}`,
+      body,
+    );
+    if (waits) meant.set(id, wish);
+    text.value = "";
+  }
+
+  answers.oninput = offerMeanings;
+  const quick = make("div", "row quick");
+  watch(
+    () => [language(), state.session?.paradigm],
+    () => {
+      const buttons = QUICK[language()].map(([question, choices = ""]) =>
+        button(question, () => {
+          text.value = question;
+          answers.value = choices;
+          offerMeanings();
+          text.focus();
+        }),
+      );
+      fill(quick, buttons);
+      text.placeholder = "Type a question, or pick one below";
+      answers.placeholder = YES_NO[language()].join(", ");
+      offerMeanings();
+    },
+  );
+  watch(
+    () => state.questions.find(({ id, status }) => status === "running" && meant.has(id))?.id,
+    (id) => id && attempt(() => intend(meant.get(id) ?? "")),
+  );
+
+  return form(
+    ask,
+    field("Question", text),
+    quick,
+    make(
+      "div",
+      "row fields",
+      field("Answers, with commas", answers),
+      pretence("The simulated person means", means),
+      make("button", "primary wide", "Ask"),
+    ),
+    more(
+      "More options",
+      row(field("Wrong answers to accept", risk)),
+      tick("Important: ask again with the colours swapped", confirm),
+      tick("Give no answer when the person is not attending", attention),
+      tick("Keep asking until stopped, to drive another app", repeat),
+    ),
+  );
+}

@@ -1,0 +1,172 @@
+// What the console reads of the server's JSON. /openapi.json has all of it.
+
+export interface Preferences {
+  symbol_deg: number | null;
+  eccentricity_deg: number | null;
+  pace: number;
+  palette: string;
+  language: "en" | "de";
+  speech: boolean;
+}
+
+export interface Participant {
+  id: string;
+  name: string;
+  preferences: Preferences;
+  flicker_accepted: string | null;
+}
+
+export interface Stream {
+  name: string;
+  channels: string[];
+  rate: number;
+  state: "live" | "stalled";
+  source: "lsl" | "brainflow" | "replay" | "simulate";
+}
+
+export interface ChannelQuality {
+  name: string;
+  state: "good" | "flat" | "railing" | "noisy" | "mains";
+  advice: string;
+  x: number | null;
+  y: number | null;
+}
+
+export interface Signal {
+  channels: string[];
+  traces: number[][];
+  quality: ChannelQuality[];
+}
+
+export interface Setting {
+  title?: string;
+  description?: string;
+  default?: unknown;
+  enum?: (string | number)[];
+}
+
+export interface Paradigm {
+  name: string;
+  title: string;
+  options: string[];
+  colours: Record<string, string>;
+  warning: string | null;
+  needs_gaze: boolean;
+  tasks: Record<string, string>;
+  settings: { properties: Record<string, Setting> };
+}
+
+export interface Assessment {
+  trials: number;
+  accuracy: number;
+  interval: [number, number];
+  chance: number;
+  control: boolean;
+  seconds_per_answer: number | null;
+  verdict: string;
+}
+
+export interface Model {
+  id: string;
+  paradigm: string;
+  decoder: string;
+  settings: Record<string, unknown>;
+  options: string[];
+  channels: string[];
+  assessment: Assessment;
+  simulated: boolean;
+  created: string;
+}
+
+export interface Activity {
+  id: string;
+  kind: string;
+  parameters: Record<string, any>;
+  status: "queued" | "running" | "training" | "done" | "failed" | "cancelled";
+  done: number;
+  total: number | null;
+  reason: string | null;
+  result: Record<string, any>;
+  asked: string;
+  ended: string | null;
+}
+
+export interface Session {
+  id: string;
+  participant: string;
+  stream: string;
+  paradigm: string;
+  decoder: string;
+  settings: Record<string, unknown>;
+  options: string[];
+  model: string | null;
+  markers: object | null;
+  created: string;
+  closed: string | null;
+  display: {
+    refresh_hz: number;
+    width_cm: number;
+    height_cm: number;
+    distance_cm: number;
+    stays_awake: boolean;
+  } | null;
+  waiting_for: string | null;
+  warnings: string[];
+  activity: Activity | null;
+}
+
+export interface Question {
+  id: string;
+  text: string;
+  options: string[] | null;
+  status: "queued" | "running" | "answered" | "unanswered" | "cancelled";
+  answer: string | null;
+  confidence: number | null;
+  reason: string | null;
+  seconds: number | null;
+  confirmed: string | null;
+  origin: string;
+  asked: string;
+  ended: string | null;
+}
+
+export interface Evidence {
+  trial: number;
+  question: string | null;
+  seconds: number;
+  posterior: Record<string, number>;
+  not_attending: number;
+}
+
+export type Feedback =
+  | { type: "session"; session: Session }
+  | { type: "question"; question: Question }
+  | { type: "activity"; activity: Activity }
+  | ({ type: "evidence" } & Evidence)
+  | { type: "trial" }
+  | { type: "notice"; kind: string; data: any };
+
+export interface BoardSet {
+  id: string;
+  name: string;
+  language: string;
+  shipped: boolean;
+  warnings: string[];
+  root: string;
+  boards: Record<string, { name: string; rows: (Button | null)[][] }>;
+  pictures: Record<string, string>;
+}
+
+export interface Button {
+  label: string;
+  picture: string | null;
+  link: string | null;
+}
+
+export interface Token {
+  id: string;
+  scope: string;
+  participant: string | null;
+  label: string | null;
+  created: string;
+}

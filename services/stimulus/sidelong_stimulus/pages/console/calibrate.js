@@ -1,0 +1,39 @@
+import { fill, make } from "../shared/dom.js";
+import { assessmentOf } from "./now.js";
+import { saveReport } from "./records.js";
+import { api, busy, model, paradigm, sessionPath, state, watch } from "./state.js";
+import { button, entry, list, note, row } from "./widgets.js";
+
+export function calibrateStep() {
+  const [result, tasks] = [make("div", "stack"), make("div")];
+  watch(
+    () => ({ assessment: model()?.assessment, running: busy(), titles: paradigm()?.tasks ?? {} }),
+    ({ assessment, running, titles }) => {
+      const calibrate = () => api.post(`${sessionPath()}/calibration`, {});
+      const start = assessment
+        ? button("Calibrate again", calibrate)
+        : button("Start calibration", calibrate, "primary");
+      const report = assessment && button("Report", () => saveReport(state.session?.id ?? ""));
+      fill(
+        result,
+        assessment && assessmentOf(assessment),
+        row(Object.assign(start, { disabled: running }), report),
+      );
+      const entries = Object.entries(titles).map(([name, title]) => {
+        const run = button("Start", () => api.post(`${sessionPath()}/tasks`, { name }), "small");
+        return entry(title, "", Object.assign(run, { disabled: running }));
+      });
+      fill(tasks, list(entries, "This method has none."));
+    },
+  );
+  return [
+    note(
+      "The screen names an answer, and the person attends to it. From that, Sidelong learns how " +
+        "their attention shows in the signal. It takes up to a quarter of an hour, and ends " +
+        "early when it has learnt enough.",
+    ),
+    result,
+    make("h3", {}, "Other tasks"),
+    tasks,
+  ];
+}

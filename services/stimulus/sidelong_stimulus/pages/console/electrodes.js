@@ -1,0 +1,119 @@
+/** @import { ChannelQuality, Signal } from "./bodies" */
+import { fill, make, makeSvg } from "../shared/dom.js";
+import { api, state, streamPath } from "./state.js";
+import { note, quietly } from "./widgets.js";
+import { counted } from "./words.js";
+
+const REFRESH_MS = 400;
+const LANE_PX = 22;
+const LANE_UV = 100;
+const LABEL_PX = 52;
+const FAULTS = {
+  flat: "Flat",
+  railing: "At the amplifier's limit",
+  noisy: "Noisy",
+  mains: "Mains hum (50 or 60 Hz)",
+};
+
+/** @param {ChannelQuality["state"]} health */
+const toneOf = (health) =>
+  ({ good: "good", noisy: "warn", mains: "warn", flat: "bad", railing: "bad" })[health];
+
+/** Seen from above, with the nose at the top. @param {ChannelQuality[]} quality */
+function headMap(quality) {
+  const radius = Math.min(11.5, 58 / Math.sqrt(quality.length));
+  const electrodes = quality.map(
+    ({ name, state: health, x, y }) =>
+      x !== null &&
+      y !== null &&
+      makeSvg(
+        "g",
+        { class: toneOf(health), transform: `translate(${100 * x} ${-100 * y})` },
+        makeSvg("title", {}, `${name}: ${health}`),
+        makeSvg("circle", { r: radius }),
+        makeSvg("text", { "font-size": 0.68 * radius }, name),
+      ),
+  );
+  const ears = "M-100-14c-14-4-14 32 0 28M100-14c14-4 14 32 0 28";
+  return makeSvg(
+    "svg",
+    { viewBox: "-118 -120 236 236", role: "img", "aria-label": "The electrodes, seen from above" },
+    makeSvg("path", { class: "outline", d: `M-13-99 0-116 13-99${ears}` }),
+    makeSvg("circle", { class: "outline", r: 100 }),
+    electrodes,
+  );
+}
+
+/** @param {HTMLCanvasElement} canvas @param {Signal} signal */
+function drawTraces(canvas, { channels, traces, quality }) {
+  const [width, height] = [canvas.clientWidth, LANE_PX * channels.length];
+  canvas.style.height = `${height}px`;
+  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  const style = getComputedStyle(canvas);
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.font = `11px ${style.fontFamily}`;
+  context.textBaseline = "middle";
+  for (const [lane, trace] of traces.entries()) {
+    const middle = (lane + 0.5) * LANE_PX;
+    const tone = toneOf(quality[lane].state);
+    const colour = style.getPropertyValue(tone === "good" ? "--muted" : `--${tone}`);
+    Object.assign(context, { fillStyle: colour, strokeStyle: colour });
+    context.fillText(channels[lane], 0, middle, LABEL_PX - 6);
+    context.beginPath();
+    for (const [index, value_uv] of trace.entries()) {
+      const swing = Math.min(Math.max(value_uv / LANE_UV, -1), 1);
+      context.lineTo(
+        LABEL_PX + (index / trace.length) * (width - LABEL_PX),
+        middle - swing * LANE_PX,
+      );
+    }
+    context.stroke();
+  }
+}
+
+/** Electrodes with the same trouble share one piece of advice. @param {ChannelQuality[]} quality */
+function adviceFor(quality) {
+  /** @type {Map<string, string[]>} */
+  const troubles = new Map();
+  for (const { name, state: health, advice } of quality) {
+    if (health === "good") continue;
+    const words = `${FAULTS[health]}. ${advice}`;
+    troubles.set(words, [...(troubles.get(words) ?? []), name]);
+  }
+  if (!troubles.size) {
+    return [make("p", "callout good", `All ${counted(quality.length, "electrode")} look good.`)];
+  }
+  return Array.from(troubles, ([words, names]) =>
+    make("p", "callout", make("strong", {}, `${names.join(", ")}: `), words),
+  );
+}
+
+/** @param {() => boolean} shown */
+export function electrodesStep(shown) {
+  const [head, advice, canvas] = [make("div", "head"), make("div", "stack"), make("canvas")];
+  const picture = make("div", "signal", head, make("div", "traces", canvas));
+
+  async function refresh() {
+    /** @type {Signal} */
+    const signal = await api.get(`${streamPath(state.streamName)}/signal`);
+    picture.hidden = false;
+    fill(head, headMap(signal.quality));
+    fill(advice, adviceFor(signal.quality));
+    drawTraces(canvas, signal);
+  }
+
+  async function poll() {
+    if (shown() && state.streamName && !document.hidden) {
+      await quietly(refresh, ({ message }) => {
+        picture.hidden = true;
+        fill(advice, make("p", "callout", message));
+      });
+    }
+    setTimeout(poll, REFRESH_MS);
+  }
+
+  poll();
+  const help = `Those over the back of the head matter most. The traces show the last 4 s, ${LANE_UV} µV apart.`;
+  return [note(help), picture, advice];
+}

@@ -1,0 +1,79 @@
+/** @import { Evidence } from "./bodies" */
+import { fill, make, makeSvg } from "../shared/dom.js";
+import { paradigm, state, watch } from "./state.js";
+import { percent } from "./words.js";
+
+const MOST_BARS = 6;
+const NOT_ATTENDING = "Not attending";
+const SHORTEST_AXIS = 10;
+
+/** The colour on the person's screen that stands for a label just now. @param {string} label */
+function colourOf(label) {
+  /** @type {Record<string, string[]>} */
+  const groups = state.notices.grouped?.groups ?? {};
+  const option = Object.keys(groups).find((name) => groups[name].includes(label)) ?? label;
+  const colour = paradigm()?.colours[option];
+  return typeof colour === "string" && colour !== "#ffffff" ? colour : "var(--accent)";
+}
+
+/** The likeliest labels, in their own order so that the bars do not swap. @param {Evidence} last */
+function leaders({ posterior }) {
+  const labels = Object.keys(posterior);
+  const best = labels.toSorted((a, b) => posterior[b] - posterior[a]).slice(0, MOST_BARS);
+  return labels.filter((label) => best.includes(label));
+}
+
+/** @param {Evidence[]} course @param {string[]} labels */
+function lines(course, labels) {
+  const width = Math.max(course.length - 1, SHORTEST_AXIS);
+  return labels.map((label) => {
+    const points = course.map(
+      ({ posterior }, index) => `${(100 * index) / width},${100 * (1 - (posterior[label] ?? 0))}`,
+    );
+    const line = makeSvg("polyline", { points: points.join(" ") });
+    line.style.stroke = colourOf(label);
+    return line;
+  });
+}
+
+function makeBar() {
+  const [name, level, value] = [make("bdi"), make("i"), make("span")];
+  return { name, level, value, row: make("div", "bar", name, make("div", {}, level), value) };
+}
+
+/** The posterior as bars, and its course display by display. */
+export function evidencePanel() {
+  const bars = Array.from({ length: MOST_BARS + 1 }, makeBar);
+  const chart = makeSvg("svg", {
+    class: "course",
+    viewBox: "0 0 100 100",
+    preserveAspectRatio: "none",
+    role: "img",
+    "aria-label": "How the evidence moved",
+  });
+  const rows = make("div", "bars", ...bars.map((bar) => bar.row));
+  const panel = make("div", { className: "evidence", ariaLabel: "Evidence" }, rows, chart);
+  watch(
+    () => state.evidence,
+    (course) => {
+      const last = course.at(-1);
+      panel.hidden = !last;
+      if (!last) return;
+      const labels = leaders(last);
+      const shown = [
+        ...labels.map((name) => ({ name, share: last.posterior[name], colour: colourOf(name) })),
+        { name: NOT_ATTENDING, share: last.not_attending, colour: "var(--edge)" },
+      ];
+      for (const [index, { row, name, level, value }] of bars.entries()) {
+        row.hidden = index >= shown.length;
+        if (row.hidden) continue;
+        name.textContent = shown[index].name;
+        value.textContent = percent(shown[index].share);
+        level.style.width = `${100 * shown[index].share}%`;
+        level.style.background = shown[index].colour;
+      }
+      fill(chart, lines(course, labels));
+    },
+  );
+  return panel;
+}

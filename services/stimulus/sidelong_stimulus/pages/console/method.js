@@ -1,0 +1,99 @@
+/** @import { Paradigm, Setting } from "./bodies" */
+import { fill, make } from "../shared/dom.js";
+import { state, update, watch } from "./state.js";
+import { replaceSession } from "./syncing.js";
+import { choice, field, form, more, note, optionsOf, row, select } from "./widgets.js";
+import { dateOf, summaryOf } from "./words.js";
+
+/** @param {Paradigm} paradigm */
+function describe({ options, warning, needs_gaze }) {
+  const eyes = needs_gaze ? "Needs eye movement" : "No eye movement";
+  return `${options.length} choices at a time. ${eyes}. ${warning ? "Flickers" : "No flicker"}.`;
+}
+
+/** An empty field keeps the default. The server reads text as the command line does.
+ * @param {string} name @param {Setting} setting */
+function settingField(name, { description, default: usual, enum: allowed }) {
+  const placeholder = Array.isArray(usual) ? usual.join(",") : String(usual ?? "");
+  const hint = [description, allowed && `One of ${allowed.join(", ")}.`].filter(Boolean).join(" ");
+  return field(name, make("input", { name, placeholder }), hint);
+}
+
+export function methodStep() {
+  let chosen = state.paradigms[0];
+  const choices = make("div", "choices");
+  const settings = make("div", "settings");
+  const earlier = select([]);
+  const reuse = field("Calibration", earlier);
+  const decoder = select([
+    ["default", "Default: stops when it is sure"],
+    ["paper", "As published"],
+  ]);
+  const start = make("button");
+
+  function offerModels() {
+    const source = state.streams.find(({ name }) => name === state.streamName);
+    const fitting = state.models.filter(
+      ({ paradigm, assessment, simulated }) =>
+        paradigm === chosen.name &&
+        assessment.control &&
+        simulated === (source?.source === "simulate"),
+    );
+    /** @type {[string, string][]} */
+    const entries = fitting.map(({ id, created, assessment }) => [
+      id,
+      `Use that of ${dateOf(created)}: ${summaryOf(assessment)}`,
+    ]);
+    fill(earlier, optionsOf([["", "Calibrate afresh"], ...entries]));
+    reuse.hidden = !fitting.length;
+  }
+
+  /** @param {Paradigm} paradigm */
+  function choose(paradigm) {
+    chosen = paradigm;
+    const fields = Object.entries(paradigm.settings.properties).map(([name, setting]) =>
+      settingField(name, setting),
+    );
+    fill(settings, fields);
+    offerModels();
+  }
+
+  async function begin() {
+    const typed = [...settings.querySelectorAll("input")].filter(({ value }) => value.trim());
+    await replaceSession({
+      stream: state.streamName,
+      paradigm: chosen.name,
+      settings: Object.fromEntries(typed.map(({ name, value }) => [name, value.trim()])),
+      ...(earlier.value ? { model: earlier.value } : { decoder: decoder.value }),
+    });
+    update({ step: state.step + 1 });
+  }
+
+  watch(
+    () => state.session?.paradigm,
+    (running) => {
+      choose(state.paradigms.find(({ name }) => name === running) ?? chosen);
+      const radios = state.paradigms.map((paradigm) =>
+        choice(paradigm.title, describe(paradigm), {
+          name: "paradigm",
+          checked: paradigm === chosen,
+          onchange: () => choose(paradigm),
+        }),
+      );
+      fill(choices, radios);
+      start.textContent = running ? "Start a new session" : "Start the session";
+      start.className = running ? "" : "primary";
+    },
+  );
+  watch(() => [state.models, state.streamName], offerModels);
+  return [
+    note("If in doubt, keep the first. Every method can ask questions, walk boards and spell."),
+    form(
+      begin,
+      choices,
+      reuse,
+      more("Settings for researchers", field("Decoder", decoder), settings),
+      row(start),
+    ),
+  ];
+}

@@ -1,0 +1,71 @@
+/** @import { Scene } from "../display/messages" */
+import { Display } from "../display/display.js";
+import { tangent } from "../display/painter.js";
+import { Sound } from "../display/sound.js";
+import { fill, make } from "../shared/dom.js";
+import { api, busy, simulated, state, watch } from "./state.js";
+import { button } from "./widgets.js";
+
+const MONITOR = { width_cm: 53, height_cm: 30, distance_cm: 55 };
+const NARROWEST_DEG = 12.5;
+const MARGIN = 1.06;
+
+/** @type {Display | null} */
+let display = null;
+
+export function stopPreview() {
+  if (display?.status === "playing") display.stop();
+}
+
+/** A simulated person has no tablet, so the console stands in for one, zoomed to the stimuli. */
+export function preview() {
+  const canvas = make("canvas", { onpointerdown: stopPreview });
+  const cover = make("div", "cover");
+  const caption = make("figcaption", {}, "What the simulated person sees");
+  const figure = make("figure", "preview", canvas, cover, caption);
+  const sound = new Sound();
+  let reach = 0;
+
+  /** @param {Scene[]} scenes */
+  function view(scenes) {
+    const aspect = canvas.clientWidth / canvas.clientHeight || 1;
+    for (const shape of scenes.flatMap((scene) => scene.shapes)) {
+      const across = tangent(Math.abs(shape.x_deg) + shape.size_deg / 2);
+      const up = tangent(Math.abs(shape.y_deg) + (shape.height_deg ?? shape.size_deg) / 2);
+      reach = Math.max(reach, MARGIN * across, MARGIN * up * aspect);
+    }
+    return { ...MONITOR, width_cm: 2 * MONITOR.distance_cm * reach };
+  }
+
+  function drawCover() {
+    const elsewhere = !display || ["replaced", "refused"].includes(display.status);
+    if (elsewhere)
+      fill(cover, "Another display shows the stimuli.", button("Show them here", show));
+    else if (display?.status === "playing" || busy()) fill(cover);
+    else fill(cover, display?.status === "ready" ? "The stimuli appear here." : "Getting ready…");
+  }
+
+  function show() {
+    display?.close();
+    reach = tangent(NARROWEST_DEG);
+    const host = { canvas, sound, view, size: () => MONITOR, staysAwake: () => true };
+    display = new Display(state.session?.id ?? "", api.token, { ...host, changed: drawCover });
+    drawCover();
+  }
+
+  watch(
+    () => (simulated() && !state.session?.markers ? state.session?.id : null),
+    (session) => {
+      display?.close();
+      display = null;
+      figure.hidden = !session;
+      if (session && !state.session?.display) show();
+      drawCover();
+    },
+  );
+  watch(
+    () => [busy(), Boolean(state.session?.display)],
+    ([, taken]) => (display || taken || figure.hidden ? drawCover() : show()),
+  );
+  return figure;
+}

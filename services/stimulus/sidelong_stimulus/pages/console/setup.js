@@ -1,0 +1,162 @@
+import { fill, make } from "../shared/dom.js";
+import { calibrateStep } from "./calibrate.js";
+import { electrodesStep } from "./electrodes.js";
+import { methodStep } from "./method.js";
+import { api, participant, state, update, watch } from "./state.js";
+import { enterParticipant } from "./syncing.js";
+import { tabletStep } from "./tablet.js";
+import { attempt, button, card, choice, field, form, note, row, select } from "./widgets.js";
+import { counted } from "./words.js";
+
+const SOURCES = {
+  lsl: "LSL",
+  brainflow: "BrainFlow",
+  replay: "Replayed file",
+  simulate: "Simulated person",
+};
+
+const hasStream = () => state.streams.some(({ name }) => name === state.streamName);
+const started = () => state.session?.stream === state.streamName;
+
+const STEPS = [
+  {
+    name: "Person",
+    title: "Who is communicating?",
+    build: personStep,
+    done: () => Boolean(participant()),
+  },
+  { name: "Amplifier", title: "Choose the amplifier", build: amplifierStep, done: hasStream },
+  {
+    name: "Electrodes",
+    title: "Check the electrodes",
+    build: electrodesStep,
+    done: () => started() || (hasStream() && state.step > 2),
+  },
+  { name: "Method", title: "Choose how to answer", build: methodStep, done: started },
+  {
+    name: "Tablet",
+    title: "Connect the tablet",
+    build: tabletStep,
+    done: () => Boolean(state.session?.display),
+  },
+  {
+    name: "Calibrate",
+    title: "Calibrate",
+    build: calibrateStep,
+    done: () => Boolean(state.session?.model),
+  },
+];
+
+/** @param {string} name */
+export function goToStep(name) {
+  update({ view: "setup", step: STEPS.findIndex((step) => step.name === name) });
+}
+
+export function resumeSetup() {
+  goToStep(STEPS.find((step) => !step.done())?.name ?? "Calibrate");
+}
+
+function personStep() {
+  const known = make("div", "choices");
+  watch(
+    () => [state.participants, state.participantId],
+    () =>
+      fill(
+        known,
+        state.participants.map(({ id, name }) =>
+          choice(name, `Filed as ${id}`, {
+            name: "person",
+            checked: id === state.participantId,
+            onchange: () => attempt(() => enterParticipant(id)),
+          }),
+        ),
+      ),
+  );
+  const name = make("input", { required: true, maxLength: 200, autocomplete: "off" });
+  const language = select([
+    ["en", "English"],
+    ["de", "Deutsch"],
+  ]);
+  async function add() {
+    const preferences = { language: language.value };
+    const { id } = await api.post("/v1/participants", { name: name.value, preferences });
+    name.value = "";
+    await enterParticipant(id);
+    goToStep("Amplifier");
+  }
+  const fields = [field("Name or initials of a new person", name), field("Language", language)];
+  return [known, form(add, make("div", "row fields", fields, make("button", {}, "Add")))];
+}
+
+function amplifierStep() {
+  const found = make("div", "choices");
+  watch(
+    () => ({
+      chosen: state.streamName,
+      streams: state.streams.map(({ name, source, channels, rate, state: health }) => [
+        name,
+        `${SOURCES[source]}, ${counted(channels.length, "channel")} at ${Math.round(rate)} Hz, ${health}`,
+      ]),
+    }),
+    ({ chosen, streams }) =>
+      fill(
+        found,
+        !streams.length && make("p", "callout", "No amplifier is sending yet."),
+        streams.map(([name, detail]) =>
+          choice(name, detail, {
+            name: "stream",
+            checked: name === chosen,
+            onchange: () => update({ streamName: name }),
+          }),
+        ),
+      ),
+  );
+  return [
+    found,
+    note(
+      "To add one, switch it on, start its own software with LSL streaming, and run this in a " +
+        "terminal. It then appears here by itself.",
+    ),
+    make("pre", {}, "sidelong bridge lsl --name NAME"),
+    note(
+      make("code", {}, "sidelong doctor"),
+      " lists the names. To try things without an amplifier, run ",
+      make("code", {}, "sidelong bridge simulate"),
+      ".",
+    ),
+  ];
+}
+
+/** Guides from the first start to the first question. */
+export function setupView() {
+  const stepper = make("ol", "stepper");
+  const onward = row();
+  const panels = STEPS.map(({ name, title, build }, index) => {
+    const shown = () => state.view === "setup" && state.step === index;
+    const panel = make("div", "stack", make("h2", {}, title), build(shown));
+    return Object.assign(panel, { id: `step-${name.toLowerCase()}` });
+  });
+  watch(
+    () => ({ step: state.step, done: STEPS.map((step) => step.done()) }),
+    ({ step, done }) => {
+      for (const [index, panel] of panels.entries()) panel.hidden = index !== step;
+      const items = STEPS.map(({ name }, index) => {
+        const mark = make("i", { ariaHidden: "true" }, done[index] ? "✓" : String(index + 1));
+        const link = make("button", { onclick: () => goToStep(name) }, mark, name);
+        link.ariaCurrent = index === step ? "step" : null;
+        link.disabled = index > 0 && !done[Math.min(index - 1, 1)] && !state.session;
+        link.disabled ||= index > 3 && !state.session;
+        return make("li", done[index] ? "done" : "", link);
+      });
+      fill(stepper, items);
+      const next = STEPS[step + 1];
+      const go = next
+        ? button(`Next: ${next.name}`, () => goToStep(next.name), "primary")
+        : button("Ask a question", () => update({ view: "talk" }), "primary");
+      go.disabled = !done[STEPS[step].name === "Electrodes" ? step - 1 : step];
+      fill(onward, go);
+    },
+  );
+  onward.classList.add("onward");
+  return [stepper, card("", panels, onward)];
+}

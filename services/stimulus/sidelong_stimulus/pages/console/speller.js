@@ -1,0 +1,51 @@
+import { fill, make } from "../shared/dom.js";
+import { intend, pretence } from "./ask.js";
+import { draftOf } from "./now.js";
+import { api, isOpen, participantPath, sessionPath, state, watch } from "./state.js";
+import { agreed, button, form, note, quietly, row, submit } from "./widgets.js";
+
+export function spellerForm() {
+  const means = make("input", { placeholder: "hello" });
+  const saved = make("div", "stack");
+
+  async function discard() {
+    if (!(await agreed("Discard the draft?", "What was spelled so far is lost.", "Discard")))
+      return;
+    await api.send("DELETE", `${participantPath()}/draft`);
+    fill(saved);
+  }
+
+  async function showDraft() {
+    const draft = await api.get(`${participantPath()}/draft`);
+    if (!draft.text) return;
+    const kept = draftOf({ text: draft.text, tentative: draft.text });
+    fill(saved, note("Spelling goes on from this draft:"), kept, row(button("Discard", discard)));
+  }
+
+  async function start() {
+    await intend(means.value || means.placeholder);
+    await api.post(`${sessionPath()}/speller`);
+  }
+
+  watch(
+    () => [state.session?.id, isOpen(state.session?.activity)],
+    ([session, running]) => {
+      fill(saved);
+      if (session && !running) quietly(showDraft);
+    },
+  );
+  return form(
+    start,
+    note(
+      "The person picks letters and whole words, a group at a time. It is slow: allow several " +
+        "minutes for a word. You can stop at any time, and the draft is kept.",
+    ),
+    saved,
+    make(
+      "div",
+      "row fields",
+      pretence("The simulated person spells", means),
+      submit("Start spelling"),
+    ),
+  );
+}

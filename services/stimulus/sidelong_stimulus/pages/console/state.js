@@ -1,0 +1,92 @@
+/** @import * as body from "./bodies" */
+import { Api } from "../shared/api.js";
+
+export const api = new Api("");
+
+/** All that the console shows. Change it with `update`, and draw it with `watch`. */
+export const state = {
+  view: "talk",
+  step: 0,
+  connected: true,
+  /** @type {body.Paradigm[]} */
+  paradigms: [],
+  /** @type {body.Participant[]} */
+  participants: [],
+  participantId: "",
+  /** @type {body.Stream[]} */
+  streams: [],
+  /** The one being set up, which a session may not use yet. */
+  streamName: "",
+  /** @type {body.ChannelQuality[]} Of the session's stream. */
+  poorChannels: [],
+  /** @type {body.Session[]} The participant's, newest first. */
+  sessions: [],
+  /** @type {body.Model[]} Likewise. */
+  models: [],
+  /** @type {body.Session | null} */
+  session: null,
+  /** @type {body.Question[]} Oldest first. */
+  questions: [],
+  /** @type {body.Evidence[]} For the running or the last choice. */
+  evidence: [],
+  /** @type {Record<string, any>} The running work's latest notice of each kind. */
+  notices: {},
+};
+
+/** @type {(() => void)[]} */
+const watchers = [];
+
+/** @param {Partial<typeof state>} changes */
+export function update(changes) {
+  Object.assign(state, changes);
+  for (const watcher of watchers) watcher();
+}
+
+/**
+ * Draws now and whenever the selection changes, but not otherwise, so that forms keep their text.
+ * @template Selected
+ * @param {() => Selected} select
+ * @param {(selected: Selected) => void} draw
+ */
+export function watch(select, draw) {
+  let drawn = "never";
+  const watcher = () => {
+    const selected = select();
+    const text = JSON.stringify(selected);
+    if (text === drawn) return;
+    drawn = text;
+    draw(selected);
+  };
+  watchers.push(watcher);
+  watcher();
+}
+
+export const participant = () => state.participants.find(({ id }) => id === state.participantId);
+export const paradigm = () => state.paradigms.find(({ name }) => name === state.session?.paradigm);
+export const stream = () => state.streams.find(({ name }) => name === state.session?.stream);
+export const model = () => state.models.find(({ id }) => id === state.session?.model);
+export const simulated = () => stream()?.source === "simulate";
+export const sessionPath = () => `/v1/sessions/${state.session?.id}`;
+export const participantPath = () => `/v1/participants/${state.participantId}`;
+
+/** @param {string} name */
+export const streamPath = (name) => `/v1/streams/${encodeURIComponent(name)}`;
+
+/** @param {body.Question | body.Activity | null | undefined} work */
+export const isOpen = (work) => ["queued", "running", "training"].includes(work?.status ?? "");
+
+export const busy = () => isOpen(state.session?.activity) || state.questions.some(isOpen);
+
+/** The question or activity that runs, or waits its turn, or else ended last. */
+export function currentWork() {
+  const activity = state.session?.activity;
+  const all = [...state.questions, ...(activity ? [activity] : [])];
+  /** @param {body.Question | body.Activity} work */
+  const ended = (work) => Date.parse(work.ended ?? work.asked);
+  return (
+    all.findLast((work) => work.status === "running" && "text" in work) ??
+    all.find((work) => isOpen(work) && work.status !== "queued") ??
+    all.find(isOpen) ??
+    all.toSorted((a, b) => ended(a) - ended(b)).at(-1)
+  );
+}

@@ -1,0 +1,70 @@
+import { fill, make } from "../shared/dom.js";
+import { flickerGate } from "./consent.js";
+import { goToStep } from "./setup.js";
+import { model, state, stream, watch } from "./state.js";
+import { counted, summaryOf } from "./words.js";
+
+/** @typedef {[tone: "good" | "warn" | "bad", text: string]} Verdict */
+
+/** @returns {Verdict} */
+function signalVerdict() {
+  const source = stream();
+  if (source?.state !== "live") return ["bad", "No signal is arriving"];
+  const poor = state.poorChannels.length;
+  if (poor) return ["warn", `Check ${counted(poor, "electrode")}`];
+  const origin = source.source === "simulate" ? "Simulated" : "Good";
+  return ["good", `${origin}, ${counted(source.channels.length, "channel")}`];
+}
+
+/** @returns {Verdict} */
+function displayVerdict() {
+  const screen = state.session?.display;
+  if (!screen) return ["bad", "Not connected"];
+  const ready = `Ready, ${Math.round(screen.refresh_hz)} Hz`;
+  return screen.stays_awake ? ["good", ready] : ["warn", `${ready}; turn off auto-lock`];
+}
+
+/** @returns {Verdict} */
+function modelVerdict() {
+  const assessment = model()?.assessment;
+  if (!assessment) return state.session?.model ? ["good", "Done"] : ["bad", "Not done yet"];
+  return [assessment.control ? "good" : "bad", summaryOf(assessment)];
+}
+
+/** What a carer checks at a glance. Each part leads to the step of the set-up that mends it. */
+export function statusBar() {
+  const chips = make("div", "chips");
+  watch(
+    () =>
+      state.session && [
+        { title: "Signal", step: "Electrodes", verdict: signalVerdict() },
+        { title: "Display", step: "Tablet", verdict: displayVerdict() },
+        { title: "Calibration", step: "Calibrate", verdict: modelVerdict() },
+      ],
+    (parts) =>
+      fill(
+        chips,
+        (parts ?? []).map(({ title, step, verdict: [tone, text] }) =>
+          make(
+            "button",
+            { className: `chip ${tone}`, onclick: () => goToStep(step) },
+            make("strong", {}, title),
+            text,
+          ),
+        ),
+      ),
+  );
+  const warnings = make("div", { className: "stack", role: "status" });
+  watch(
+    () => [
+      ...(state.connected ? [] : ["The server cannot be reached. Trying again…"]),
+      ...(state.session?.warnings ?? []),
+    ],
+    (texts) =>
+      fill(
+        warnings,
+        texts.map((text) => make("p", "callout", text)),
+      ),
+  );
+  return [chips, warnings, flickerGate()];
+}

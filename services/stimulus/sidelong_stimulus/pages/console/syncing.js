@@ -1,0 +1,125 @@
+// Keeps the state in step with the server.
+
+/** @import * as body from "./bodies" */
+import { Channel } from "../shared/api.js";
+import { api, isOpen, sessionPath, state, streamPath, update } from "./state.js";
+import { quietly } from "./widgets.js";
+
+const REFRESH_MS = 2000;
+const QUALITY_EVERY = 3;
+
+/** @type {Channel | null} */
+let feedback = null;
+
+/** @param {body.Question[]} arrived */
+function mergeQuestions(arrived) {
+  const byId = new Map(state.questions.map((question) => [question.id, question]));
+  for (const question of arrived) {
+    const known = byId.get(question.id);
+    // A reply over HTTP can be older than what the WebSocket has said since.
+    if (!known || isOpen(known) || !isOpen(question)) byId.set(question.id, question);
+  }
+  return [...byId.values()].sort((a, b) => Date.parse(a.asked) - Date.parse(b.asked));
+}
+
+/** @param {body.Question | body.Activity} work @param {typeof work | null | undefined} before */
+function forgetIfStarting(work, before) {
+  const starts =
+    work.status === "running" && (before?.id !== work.id || before.status === "queued");
+  return starts ? { evidence: [], notices: {} } : {};
+}
+
+/** @param {body.Feedback} message */
+function receive(message) {
+  const { session } = state;
+  if (message.type === "session") {
+    update({ session: message.session });
+    if (message.session.model !== session?.model) quietly(refreshRecords);
+  } else if (message.type === "question") {
+    const before = state.questions.find(({ id }) => id === message.question.id);
+    const questions = mergeQuestions([message.question]);
+    update({ questions, ...forgetIfStarting(message.question, before) });
+  } else if (message.type === "activity" && session) {
+    const { activity } = message;
+    const waits = activity.status === "queued" && activity.id !== session.activity?.id;
+    if (waits && isOpen(session.activity)) return;
+    update({ session: { ...session, activity }, ...forgetIfStarting(activity, session.activity) });
+    if (!isOpen(activity)) quietly(refreshRecords);
+  } else if (message.type === "evidence") {
+    const last = state.evidence.at(-1);
+    const goesOn = message.question
+      ? message.question === last?.question
+      : message.trial === last?.trial;
+    update({ evidence: [...(goesOn ? state.evidence : []), message] });
+  } else if (message.type === "notice") {
+    update({ notices: { ...state.notices, [message.kind]: message.data } });
+  }
+}
+
+/** @param {body.Session | null} session */
+export function enterSession(session) {
+  feedback?.close();
+  feedback = null;
+  history.replaceState(null, "", session ? `#session=${session.id}` : location.pathname);
+  const streamName = session?.stream ?? state.streamName;
+  update({ session, streamName, questions: [], evidence: [], notices: {}, poorChannels: [] });
+  if (!session) return;
+  feedback = new Channel(`${sessionPath()}/feedback`, api.token, {
+    opened: () =>
+      quietly(async () => {
+        update({ connected: true });
+        const questions = await api.get(`${sessionPath()}/questions`);
+        if (state.session?.id === session.id) update({ questions: mergeQuestions(questions) });
+      }),
+    received: receive,
+    lost: () => update({ connected: false }),
+    refused: () => enterSession(null),
+  });
+}
+
+export async function refreshRecords() {
+  const id = state.participantId;
+  const [participants, sessions, models] = await Promise.all([
+    api.get("/v1/participants"),
+    id ? api.get(`/v1/sessions?participant=${id}`) : [],
+    id ? api.get(`/v1/models?participant=${id}`) : [],
+  ]);
+  if (id === state.participantId) update({ participants, sessions, models });
+}
+
+/** Turns to a participant, and to the given or the newest of their open sessions.
+ * @param {string} participantId @param {string} [sessionId] */
+export async function enterParticipant(participantId, sessionId) {
+  enterSession(null);
+  update({ participantId, sessions: [], models: [] });
+  await refreshRecords();
+  if (participantId !== state.participantId) return;
+  const open = state.sessions.filter(({ closed }) => !closed);
+  enterSession(open.find(({ id }) => id === sessionId) ?? open[0] ?? null);
+}
+
+/** Starts a session in place of the current one. @param {object} binding */
+export async function replaceSession(binding) {
+  const before = state.session;
+  enterSession(await api.post("/v1/sessions", { participant: state.participantId, ...binding }));
+  if (before) await api.send("DELETE", `/v1/sessions/${before.id}`);
+  await refreshRecords();
+}
+
+async function checkChannels() {
+  const name = state.session?.stream;
+  if (!state.streams.some((stream) => stream.name === name && stream.state === "live")) return;
+  /** @type {body.Signal} */
+  const { quality } = await api.get(`${streamPath(name ?? "")}/signal`);
+  const poorChannels = quality.filter((channel) => channel.state !== "good");
+  if (name === state.session?.stream) update({ poorChannels });
+}
+
+export async function pollStreams(round = 0) {
+  if (!document.hidden) {
+    const answered = await quietly(async () => update({ streams: await api.get("/v1/streams") }));
+    update({ connected: answered && (round === 0 || (feedback?.open ?? true)) });
+    if (round % QUALITY_EVERY === 0) await quietly(checkChannels);
+  }
+  setTimeout(() => pollStreams(round + 1), REFRESH_MS);
+}
