@@ -67,7 +67,7 @@ class Legend(Message):
 
     groups: dict[str, tuple[str, ...]] = Field(description="The labels that each option holds.")
     text: str = Field(default="", description="The words that said so.")
-    shown_s: float = Field(default=0, description="For how long.")
+    shown_s: float = Field(default=0, description="Since they began.")
     draft: str | None = Field(default=None, description="The speller's text so far.")
     trail: tuple[str, ...] | None = Field(default=None, description="Choices so far on a board.")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sidelong.conversation.draft import Drafted
 from sidelong.conversation.language import LanguageModel
-from sidelong.conversation.rounds import Grouped, Said, Stage
+from sidelong.conversation.rounds import Grouped, Said, Setup
 from sidelong.conversation.speller import Speller
 from sidelong.decoders.base import AnyDecoder
 from sidelong.engine.engine import Ended
@@ -67,8 +67,8 @@ def calibrated(paradigm: Paradigm, kind: DecoderKind, person: SimulatedPerson) -
 
 def speller(paradigm: Paradigm, kind: DecoderKind, seed: int) -> Script:
     """With an empty draft, and a language model that knows nothing of the person."""
-    stage = Stage(paradigm, kind, np.random.default_rng(seed))
-    return Speller(stage, LanguageModel(paradigm.language), Drafted("", "")).script()
+    setup = Setup(paradigm, kind, np.random.default_rng(seed))
+    return Speller(setup, LanguageModel(paradigm.language), Drafted("", "")).script()
 
 
 def spell(

@@ -38,12 +38,13 @@ class Intent:
             return option, 0.0
         if option and self._random.random() < self.slip_rate:
             option = self._random.choice([other for other in legend.groups if other != option])
-        unread_s = max(_WORD_S * len(legend.text.split()) - legend.shown_s, 0.0)
-        return option, unread_s + _SWITCH_S
+        # Finding begins while the groups are read out. What is left of it eats into the trial.
+        return option, max(_WORD_S * len(legend.text.split()) + _SWITCH_S - legend.shown_s, 0.0)
 
 
 def _wishes(means: str, legend: Legend) -> Iterator[str]:
     """Labels that would bring the person closer, the best first."""
+    yield GO_ON
     if legend.draft is not None:
         yield from _spelling(" ".join(means.lower().split()), legend.draft)
     elif legend.trail is not None:
@@ -53,7 +54,6 @@ def _wishes(means: str, legend: Legend) -> Iterator[str]:
 
 
 def _spelling(text: str, draft: str) -> Iterator[str]:
-    yield GO_ON
     if draft.rstrip(" ") == text:
         yield DONE
     elif not text.startswith(draft):

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from sidelong.arrays import Floats
 from sidelong.conversation.belief import Belief
 from sidelong.conversation.grouping import Grouping, Item
-from sidelong.conversation.rounds import Chosen, Grouped, Menu, Stage, counts, select
+from sidelong.conversation.rounds import Chosen, Grouped, Menu, Setup, counts, select
 from sidelong.conversation.wording import GREY, lasting, pages, translate
 from sidelong.engine.script import Part, Script, Step
 from sidelong.errors import SidelongError
@@ -32,7 +32,7 @@ def choose(paradigm: Paradigm, kind: DecoderKind, ask: Ask, rng: Generator) -> S
     labels = ask.options or paradigm.options
     if ask.priors and len(ask.priors) != len(labels):
         raise SidelongError(f"priors needs one weight for each of {', '.join(labels)}.")
-    return _choose(Stage(paradigm, kind, rng), ask, labels)
+    return _choose(Setup(paradigm, kind, rng), ask, labels)
 
 
 def feedback(paradigm: Paradigm, text: str | None) -> Step:
@@ -41,8 +41,8 @@ def feedback(paradigm: Paradigm, text: str | None) -> Step:
     return [*lasting(pages(paradigm, text.strip() or "…"), paradigm.feedback_s)]
 
 
-def _choose(stage: Stage, ask: Ask, labels: tuple[str, ...]) -> Script:
-    paradigm = stage.paradigm
+def _choose(setup: Setup, ask: Ask, labels: tuple[str, ...]) -> Script:
+    paradigm = setup.paradigm
     weights = np.array(ask.priors or np.ones(len(labels)))
     prior = (1 - _EVEN_SHARE) * weights / weights.sum() + _EVEN_SHARE / len(labels)
     opening = lasting(pages(paradigm, ask.text), paradigm.reading_s)
@@ -51,11 +51,11 @@ def _choose(stage: Stage, ask: Ask, labels: tuple[str, ...]) -> Script:
     items = [Item(label, name, name) for label, name in zip(labels, names, strict=True)]
     menu = Menu(items, ask.max_error or DEFAULT_MAX_ERROR)
     if own := _own_options(paradigm, labels):
-        chosen = yield from _plain(stage, ask, own, prior, opening)
+        chosen = yield from _plain(setup, ask, own, prior, opening)
     else:
-        chosen, _ = yield from select(stage, menu, Belief.of(prior, lapse), opening)
+        chosen, _ = yield from select(setup, menu, Belief.of(prior, lapse), opening)
     if ask.confirm and chosen.answer is not None:
-        chosen = yield from _confirm(stage, menu, chosen, lapse)
+        chosen = yield from _confirm(setup, menu, chosen, lapse)
     yield chosen
     yield feedback(paradigm, chosen.answer and names[labels.index(chosen.answer)])
 
@@ -69,16 +69,16 @@ def _own_options(paradigm: Paradigm, labels: Sequence[str]) -> dict[str, str] | 
 
 
 def _plain(
-    stage: Stage,
+    setup: Setup,
     ask: Ask,
     own: dict[str, str],
     prior: Floats,
     opening: Sequence[Scene],
 ) -> Part[Chosen]:
-    paradigm = stage.paradigm
+    paradigm = setup.paradigm
     label_of = {option: label for label, option in own.items()}
     order = [paradigm.options.index(option) for option in own.values()]
-    rule = paradigm.live_rule(stage.kind, ask.max_error, ask.require_attention)
+    rule = paradigm.live_rule(setup.kind, ask.max_error, ask.require_attention)
     if ask.priors and isinstance(rule, PosteriorRule):
         rule = replace(rule, prior=tuple(prior[np.argsort(order)]))
 
@@ -88,7 +88,7 @@ def _plain(
 
     groups: dict[str, tuple[str, ...]] = {option: (label,) for label, option in own.items()}
     yield Grouped(tuple(own), groups, over_labels)
-    outcome = yield from stage.trial(rule, opening, Legend(groups=groups))
+    outcome = yield from setup.trial(rule, opening, Legend(groups=groups))
     if not counts(outcome):
         return Chosen(None, 0.0, outcome.reason)
     answer = None if outcome.answer is None else label_of[outcome.answer]
@@ -96,10 +96,10 @@ def _plain(
     return Chosen(answer, outcome.confidence, outcome.reason, outcome.seconds, trials)
 
 
-def _confirm(stage: Stage, menu: Menu, first: Chosen, lapse: float) -> Part[Chosen]:
+def _confirm(setup: Setup, menu: Menu, first: Chosen, lapse: float) -> Part[Chosen]:
     """The answer against all the others, from even odds, on another colour than it last had."""
     assert first.answer is not None
-    paradigm = stage.paradigm
+    paradigm = setup.paradigm
     answer = menu.labels.index(first.answer)
     others = tuple(k for k in range(len(menu.items)) if k != answer)
     prior = np.ones(len(menu.items))
@@ -107,7 +107,7 @@ def _confirm(stage: Stage, menu: Menu, first: Chosen, lapse: float) -> Part[Chos
     turn = paradigm.options.index(first.trials[-1][1][first.answer]) + 1
     menu = replace(menu, fixed=Grouping(((answer,),), others), turn=turn)
     opening = pages(paradigm, translate(paradigm, "Please confirm"))
-    second, _ = yield from select(stage, menu, Belief.of(prior, lapse), opening)
+    second, _ = yield from select(setup, menu, Belief.of(prior, lapse), opening)
     both = replace(
         first, seconds=first.seconds + second.seconds, trials=first.trials + second.trials
     )

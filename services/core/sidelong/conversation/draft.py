@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from sidelong.engine.script import Notice
 
-_SETTLED = 1e-4
-_SUSPECT = 0.01
+_SETTLED = 1e-3
+_SUSPECT = 0.25
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,12 @@ class Draft:
 
     def __init__(self, saved: Drafted) -> None:
         self._settled = saved.text
-        self._changes = [(saved.tentative, 2 * _SETTLED)] if saved.tentative != saved.text else []
+        self._kept = saved.tentative
+        self._changes: list[tuple[str, float]] = []
 
     @property
     def text(self) -> str:
-        return self._changes[-1][0] if self._changes else self._settled
+        return self._changes[-1][0] if self._changes else self._kept
 
     @property
     def notice(self) -> Drafted:
@@ -42,9 +43,12 @@ class Draft:
         """Take in how much likelier further rounds have made an unbroken lapse."""
         self._changes = [(text, doubt * factor) for text, doubt in self._changes]
         while self._changes and self._changes[0][1] < _SETTLED:
-            self._settled, _ = self._changes.pop(0)
+            self._kept, _ = self._changes.pop(0)
+            if self.text.startswith(self._kept):  # Or else it has been deleted since.
+                self._settled = self._kept
 
     def retract(self) -> None:
-        """Attention has gone: undo what may have been typed without it."""
+        """Attention has gone: undo what was probably typed without it, and settle none of it."""
         while self._changes and self._changes[-1][1] > _SUSPECT:
             self._changes.pop()
+        self._kept, self._changes = self.text, []

@@ -9,7 +9,7 @@ import numpy as np
 from sidelong.arrays import Floats, Ints
 from sidelong.conversation.wording import count_words
 
-_NATS_PER_WORD = 0.02
+_NATS_PER_WORD = 0.012
 """What a typical person's signal tells in the time that one more word takes to say."""
 _SHORTEST_RANGE = 3
 _MOST_SHORTCUTS = 5

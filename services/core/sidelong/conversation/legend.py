@@ -85,10 +85,15 @@ def legend_scenes(
 def with_legend(step: Step, legend: Legend) -> Step:
     """The step, with each request for an answer noting what the person was told before it."""
 
+    shown_s = legend.shown_s
+
     def noted(scene: Scene) -> Scene:
+        nonlocal shown_s
+        told = legend.model_copy(update={"shown_s": shown_s})
+        shown_s += scene.duration_s
         if not scene.instruction or scene.instruction.kind != "answer":
             return scene
-        instruction = scene.instruction.model_copy(update={"legend": legend})
+        instruction = scene.instruction.model_copy(update={"legend": told})
         return scene.model_copy(update={"instruction": instruction})
 
     return [

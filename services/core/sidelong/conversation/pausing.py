@@ -7,7 +7,7 @@ import numpy as np
 from sidelong.conversation.belief import Belief
 from sidelong.conversation.commands import GO_ON, PAUSE, command
 from sidelong.conversation.grouping import Grouping
-from sidelong.conversation.rounds import Menu, Stage, select
+from sidelong.conversation.rounds import Menu, Setup, select
 from sidelong.conversation.wording import GREY, translate
 from sidelong.engine.script import Notice, Part
 from sidelong.evidence import NOT_ATTENDING_PRIOR
@@ -25,10 +25,10 @@ class Paused(Notice):
     """None when the person goes on."""
 
 
-def pause(stage: Stage, reason: str) -> Part[bool]:
+def pause(setup: Setup, reason: str) -> Part[bool]:
     """Rest, and offer now and then to go on. Gives whether the person did."""
     yield Paused(reason)
-    paradigm = stage.paradigm
+    paradigm = setup.paradigm
     items = [command(paradigm, GO_ON), command(paradigm, PAUSE)]
     menu = Menu(items, _FALSE_RETURN, fixed=Grouping(((0,), (1,))))
     resting = paradigm.message(
@@ -36,7 +36,7 @@ def pause(stage: Stage, reason: str) -> Part[bool]:
     )
     for _ in range(_OFFERS):
         belief = Belief.of(np.ones(2), NOT_ATTENDING_PRIOR)
-        chosen, _ = yield from select(stage, menu, belief, [resting])
+        chosen, _ = yield from select(setup, menu, belief, [resting])
         if chosen.answer == GO_ON:
             yield Paused(None)
             return True

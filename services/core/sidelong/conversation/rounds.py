@@ -23,8 +23,12 @@ from sidelong_proto.scenes import Legend, Scene
 
 _ATTEMPTS = 3
 _SURELY_LAPSED = 0.97
-_TENTATIVE_ERROR = 0.2
-_ODDS_PER_READING_S = 4.0
+_DOUBTFUL = 0.1
+"""While a lapse is likelier than this, nothing is typed and the groups stay."""
+_LAPSE_SHARE = 0.4
+"""How much of `max_error` may be the chance that nobody attends. Less is safer but slower."""
+_TENTATIVE_ERROR = 0.3
+_ODDS_PER_READING_S = 6.0
 """A round ends at these odds for its leading group, times the seconds that a regrouping takes.
 
 The surer the group, the less each further display tells. For a sequential test with a fixed cost
@@ -70,7 +74,7 @@ class Said(Notice):
 
 
 @dataclass(frozen=True)
-class Stage:
+class Setup:
     """How a conversation's trials are shown and read."""
 
     paradigm: Paradigm
@@ -116,11 +120,14 @@ class Menu:
     def sure(self, belief: Belief, margin: float = 1.0) -> int | None:
         """The item that is certain enough to be final."""
         best = int(belief.attending.argmax())
-        certain = belief.attending[best] >= 1 - self.max_error * margin
+        allowed = self.max_error * margin
+        certain = belief.attending[best] >= 1 - allowed and belief.lapse <= allowed * _LAPSE_SHARE
         return best if certain and not self.items[best].tentative else None
 
     def likely(self, belief: Belief) -> int | None:
         """The item that is likely enough to try, a shortcut before the item that it goes with."""
+        if belief.lapse > _DOUBTFUL:
+            return None
         totals = self.totals(belief.attending)
         likely = [
             k
@@ -163,8 +170,9 @@ class _RoundRule(PosteriorRule):
             return Verdict(None, confidence, INATTENTIVE)
         if self.menu.sure(belief) is not None:
             return Verdict(leader, confidence)
-        if self._spent(evidence):
-            return Verdict(leader, confidence) if belief.lapse < 0.5 else Verdict(None, 0, UNSURE)
+        # Noise alone can fake a string of short rounds. Only staying with one shows attention.
+        if belief.lapse <= _DOUBTFUL and self._spent(evidence):
+            return Verdict(leader, confidence)
         return Verdict(None, confidence, UNSURE) if last else None
 
     def _spent(self, evidence: Evidence) -> bool:
@@ -185,7 +193,7 @@ def counts(outcome: Outcome) -> bool:
 
 
 def _round(
-    stage: Stage,
+    setup: Setup,
     menu: Menu,
     belief: Belief,
     grouping: Grouping,
@@ -193,7 +201,7 @@ def _round(
     *,
     pictures: bool,
 ) -> Part[tuple[Outcome, Belief, Holders]]:
-    paradigm, count = stage.paradigm, len(stage.paradigm.options)
+    paradigm, count = setup.paradigm, len(setup.paradigm.options)
     options = [paradigm.options[(menu.turn + k) % count] for k in range(len(grouping.groups))]
     holders = (grouping.places(menu.items) + menu.turn) % count
     scenes = legend_scenes(paradigm, menu.items, grouping, options, pictures=pictures)
@@ -214,16 +222,16 @@ def _round(
     text = " ".join(shape.text for scene in scenes for shape in scene.shapes if shape.text)
     legend = menu.context.model_copy(update={"groups": groups, "text": text, "shown_s": shown_s})
     yield Grouped(menu.labels, groups, rule.over_labels)
-    outcome = yield from stage.trial(rule, [*opening, *scenes], legend)
+    outcome = yield from setup.trial(rule, [*opening, *scenes], legend)
     held = {label: paradigm.options[k] for label, k in zip(menu.labels, holders, strict=True)}
     return outcome, rule.after(outcome.evidence) if counts(outcome) else belief, held
 
 
 def select(
-    stage: Stage, menu: Menu, belief: Belief, opening: Sequence[Scene]
+    setup: Setup, menu: Menu, belief: Belief, opening: Sequence[Scene]
 ) -> Part[tuple[Chosen, Belief]]:
     """Rounds until one item is certain enough, attention has gone, or it takes too long."""
-    attention, options = belief.lapse > 0, len(stage.paradigm.options)
+    attention, options = belief.lapse > 0, len(setup.paradigm.options)
     most_rounds = math.ceil(2 * math.log2(len(menu.items) / menu.max_error) - 4) + 2
     chosen = Chosen(None, 0.0)
     for number in itertools.count(1):
@@ -231,7 +239,7 @@ def select(
             menu.items, belief.shares, options, known=menu.known or number > 1
         )
         outcome, belief, held = yield from _round(
-            stage, menu, belief, grouping, opening, pictures=number == 1
+            setup, menu, belief, grouping, opening, pictures=number == 1
         )
         if not counts(outcome):
             return replace(chosen, reason=outcome.reason), belief
@@ -253,6 +261,6 @@ def select(
         belief = belief.later() if attention else belief
         if not menu.fixed:
             # Were the colours to stay, a person stuck on one would seem to confirm its group.
-            menu = replace(menu, turn=int(stage.rng.integers(options)))
+            menu = replace(menu, turn=int(setup.rng.integers(options)))
     lapsed = belief.lapse > chosen.confidence
     return replace(chosen, reason=INATTENTIVE if lapsed else UNSURE), belief

@@ -11,7 +11,7 @@ from sidelong.conversation.draft import Draft, Drafted
 from sidelong.conversation.grouping import Item
 from sidelong.conversation.language import LanguageModel
 from sidelong.conversation.pausing import STAYED_AWAY, pause
-from sidelong.conversation.rounds import Menu, Said, Stage, select
+from sidelong.conversation.rounds import Menu, Said, Setup, select
 from sidelong.conversation.wording import page, tail, translate
 from sidelong.engine.script import Script
 from sidelong.evidence import NOT_ATTENDING_PRIOR
@@ -20,10 +20,10 @@ from sidelong_proto.conversation import LONGEST_TEXT
 from sidelong_proto.scenes import Legend, Scene
 
 ASKED_FOR_PAUSE = "The person asked for a pause."
-_FINAL_ERROR = 0.02
+_FINAL_ERROR = 0.005
 _SHOWN_CHARACTERS = 20
 _LONGEST_WORD = 50
-_LEAST_DELETE = 0.02
+_LEAST_DELETE = 0.01
 _PAUSE, _DONE_AFTER_WORD, _DONE_ANYWHERE = 0.005, 0.15, 0.003
 _SIGN_NAMES = {
     "'": "apostrophe",
@@ -64,8 +64,8 @@ class Speller:
     "delete", and deleting brings back what was known of its rivals.
     """
 
-    def __init__(self, stage: Stage, model: LanguageModel, saved: Drafted) -> None:
-        self._stage, self._paradigm = stage, stage.paradigm
+    def __init__(self, setup: Setup, model: LanguageModel, saved: Drafted) -> None:
+        self._setup, self._paradigm = setup, setup.paradigm
         self._model = model
         self._draft = Draft(saved)
         self._undos: list[_Undo] = []
@@ -79,7 +79,7 @@ class Speller:
         while True:
             menu = self._menu(weights)
             start = Belief.of(np.array([weights[label] for label in menu.labels]), lapse)
-            chosen, belief = yield from select(self._stage, menu, start, [opening])
+            chosen, belief = yield from select(self._setup, menu, start, [opening])
             seconds += chosen.seconds
             draft.reweigh(belief.absent / lapse)
             lapse = belief.later().lapse
@@ -88,7 +88,7 @@ class Speller:
             if chosen.answer is None or chosen.answer == PAUSE:
                 draft.retract()
                 yield draft.notice
-                if not (yield from pause(self._stage, chosen.reason or ASKED_FOR_PAUSE)):
+                if not (yield from pause(self._setup, chosen.reason or ASKED_FOR_PAUSE)):
                     yield GaveUp(STAYED_AWAY)
                     return
                 self._undos, lapse = [], NOT_ATTENDING_PRIOR / 10

@@ -9,7 +9,7 @@ from sidelong.conversation.choice import feedback
 from sidelong.conversation.commands import BACK, COMMANDS, DONE, MORE, command
 from sidelong.conversation.grouping import Item
 from sidelong.conversation.pausing import STAYED_AWAY, pause
-from sidelong.conversation.rounds import Menu, Said, Stage, select
+from sidelong.conversation.rounds import Menu, Said, Setup, select
 from sidelong.conversation.wording import page, pages, tail
 from sidelong.engine.script import Notice, Script
 from sidelong.evidence import NOT_ATTENDING_PRIOR
@@ -81,9 +81,9 @@ def _labelled(buttons: list[Button]) -> dict[str, Button]:
     return labelled
 
 
-def walk(stage: Stage, boards: BoardSet, max_error: float) -> Script:
+def walk(setup: Setup, boards: BoardSet, max_error: float) -> Script:
     """Yields `Walked` and `Paused` as they happen, and at the end `Said` or `GaveUp`."""
-    paradigm = stage.paradigm
+    paradigm = setup.paradigm
     places, seconds = [_Place((boards.root,))], 0.0
     opening = pages(paradigm, boards.name)
     while not (place := places[-1]).finished:
@@ -100,10 +100,10 @@ def walk(stage: Stage, boards: BoardSet, max_error: float) -> Script:
         items += [command(paradigm, label) for label, wanted in offered.items() if wanted]
         menu = Menu(items, max_error, context=Legend(groups={}, trail=place.trail))
         belief = Belief.of(np.ones(len(items)), NOT_ATTENDING_PRIOR)
-        chosen, _ = yield from select(stage, menu, belief, opening)
+        chosen, _ = yield from select(setup, menu, belief, opening)
         seconds += chosen.seconds
         if (label := chosen.answer) is None:
-            if not (yield from pause(stage, chosen.reason or STAYED_AWAY)):
+            if not (yield from pause(setup, chosen.reason or STAYED_AWAY)):
                 yield GaveUp(STAYED_AWAY)
                 return
             continue

@@ -1,0 +1,158 @@
+import numpy as np
+import pytest
+from tests.core.conversation.ideal import Ideal, set_up
+
+from sidelong.conversation.choice import NOT_CONFIRMED, Chosen, choose
+from sidelong.conversation.rounds import Grouped
+from sidelong.engine.engine import Weighed
+from sidelong.errors import SidelongError
+from sidelong.paradigms import PARADIGMS, make_paradigm
+from sidelong.stopping import INATTENTIVE
+from sidelong_bridge.rehearsal import Rehearsal
+from sidelong_bridge.simulator.intent import Intent
+from sidelong_bridge.simulator.person import SimulatedPerson
+from sidelong_bridge.spelling import calibrated
+from sidelong_proto.questions import Ask
+
+DRINKS = ("tea", "coffee", "water", "juice", "milk", "nothing")
+
+
+def asked(means, options=DRINKS, *, setup=None, person=None, text="What to drink?", **fields):
+    setup = setup or set_up()
+    script = choose(setup.paradigm, "default", Ask(text=text, options=options, **fields), setup.rng)
+    run = Ideal(setup, Intent(means), **{"strength": 1.5} | (person or {})).run(script)
+    (chosen,) = run.told(Chosen)
+    return chosen, run
+
+
+@pytest.mark.parametrize("name", PARADIGMS)
+def test_a_simulated_person_picks_one_of_six_on_every_paradigm(name):
+    paradigm = make_paradigm(name)
+    decoder = calibrated(paradigm, "default", SimulatedPerson("strong"))
+    person = SimulatedPerson("strong", session=1)
+    person.intent.means = "milk"
+    ask = Ask(text="What to drink?", options=DRINKS, max_error=0.01)
+    script = choose(paradigm, "default", ask, np.random.default_rng(0))
+    outputs = Rehearsal(person, decoder).run(script)
+    (chosen,) = [output for output in outputs if isinstance(output, Chosen)]
+    assert (chosen.answer, chosen.confidence >= 0.99) == ("milk", True)
+    grouped = [output for output in outputs if isinstance(output, Grouped)][-1]
+    weighed = [output for output in outputs if isinstance(output, Weighed)][-1]
+    posterior = grouped.posterior(weighed.evidence)
+    assert posterior.sum() == pytest.approx(1)
+    assert posterior[DRINKS.index("milk")] == pytest.approx(chosen.confidence)
+
+
+@pytest.mark.parametrize("options", [None, ("no", "yes"), ("Nein", "Ja")])
+def test_the_paradigms_own_options_take_one_plain_trial_and_keep_their_colours(options):
+    yes = options[1] if options else "yes"
+    chosen, run = asked(yes, options, setup=set_up(language="de"))
+    ((_, held),) = chosen.trials
+    assert (chosen.answer, held[yes]) == (yes, "yes")
+    assert run.spoken[:-1] == ["What to drink?"]
+
+
+def test_groups_are_shown_and_spoken_in_order_and_in_their_colour():
+    _, run = asked("milk")
+    assert run.spoken[:3] == [
+        "What to drink?",
+        "green: tea, coffee, water",
+        "red: juice, milk, nothing",
+    ]
+    (shape,) = run.scenes[2].shapes
+    assert (shape.x_deg, shape.y_deg, shape.colour) == (0, 0, run.setup.paradigm.colour("no"))
+    assert run.scenes[1].duration_s + run.scenes[2].duration_s >= 3
+
+
+def test_letters_and_numbers_are_named_by_their_ends():
+    assert asked("Q", tuple("ABCDEFGHIJKLMNOP"))[1].spoken[1:3] == ["green: A to H", "red: I to P"]
+    chosen, run = asked("37", tuple(map(str, range(1, 65))))
+    assert (chosen.answer, run.spoken[1]) == ("37", "green: 1 to 32")
+
+
+def test_each_of_64_options_is_read_out_before_any_is_called_the_rest():
+    options = tuple(f"thing {number}x" for number in range(64))
+    chosen, run = asked(options[50], options, setup=set_up("four-colour"))
+    first_round = next(s.instruction.legend.text for s in run.scenes if s.instruction)
+    assert all(option in first_round for option in options)
+    assert chosen.answer == options[50]
+
+
+def test_a_person_without_speech_hears_nothing_and_reads_as_long():
+    _, silent = asked("milk", setup=set_up(speech=False))
+    assert silent.spoken == []
+    assert silent.seconds == asked("milk")[1].seconds
+
+
+@pytest.mark.parametrize("wrong", [1, 2])
+def test_a_forced_wrong_round_is_recovered_from(wrong):
+    person = {"wrong": {wrong}}
+    runs = [
+        asked(means, setup=set_up(seed=seed), person=person, max_error=0.01)[0]
+        for seed, means in enumerate(DRINKS)
+    ]
+    assert [chosen.answer for chosen in runs] == list(DRINKS)
+
+
+def test_wrong_answers_stay_within_max_error_over_the_whole_question():
+    person = {"strength": 0.5}
+    answers = [
+        (asked(DRINKS[k % 6], setup=set_up(seed=k), person=person, max_error=0.1)[0].answer, k)
+        for k in range(120)
+    ]
+    assert sum(answer not in (None, DRINKS[k % 6]) for answer, k in answers) <= 12
+    assert sum(answer is None for answer, _ in answers) <= 12
+
+
+def test_a_person_who_attends_to_nothing_gets_no_answer():
+    runs = [asked(None, setup=set_up(seed=k), person={"strength": 0.5})[0] for k in range(30)]
+    assert sum(chosen.answer is not None for chosen in runs) <= 3
+    assert sum(chosen.reason == INATTENTIVE for chosen in runs) >= 25
+
+
+def test_falling_asleep_after_the_first_round_gives_no_answer():
+    chosen, _ = asked("milk", person={"asleep": range(2, 99)})
+    assert (chosen.answer, chosen.reason) == (None, INATTENTIVE)
+
+
+def test_priors_save_rounds_but_cannot_answer_for_the_person():
+    priors = (1e9, 1, 1, 1, 1, 1)
+    assert len(asked("tea", priors=priors)[0].trials) < len(asked("tea")[0].trials)
+    assert asked("milk", priors=priors, require_attention=False)[0].answer == "milk"
+    assert asked("no", None, priors=(1e9, 1), require_attention=False)[0].answer == "no"
+
+
+def test_priors_must_match_the_paradigms_own_options():
+    with pytest.raises(SidelongError, match="one weight for each of yes, no"):
+        asked("yes", None, priors=(1, 2, 3))
+
+
+def test_a_void_trial_is_repeated_and_does_not_count():
+    chosen, _ = asked("milk", person={"void": {2, 3}})
+    assert chosen.answer == "milk"
+    assert [number for number, _ in chosen.trials][:2] == [1, 4]
+
+
+@pytest.mark.parametrize("options", [None, DRINKS])
+def test_trials_that_stay_void_end_the_question_with_their_reason(options):
+    chosen, run = asked("yes", options, person={"void": range(99)})
+    assert (chosen.answer, chosen.reason, run.trials) == (None, "The display was hidden.", 3)
+
+
+@pytest.mark.parametrize(("options", "means"), [(None, "yes"), (DRINKS, "milk")])
+def test_confirmation_swaps_the_colours(options, means):
+    unconfirmed = len(asked(means, options)[0].trials)
+    chosen, _ = asked(means, options, confirm=True)
+    before, after = (held[means] for _, held in chosen.trials[unconfirmed - 1 : unconfirmed + 1])
+    assert chosen.answer == means
+    assert before != after
+
+
+def test_a_person_stuck_on_one_colour_does_not_confirm():
+    chosen, _ = asked("yes", None, confirm=True, person={"wrong": range(2, 99)})
+    assert (chosen.answer, chosen.reason) == (None, NOT_CONFIRMED)
+
+
+def test_odd_labels_stay_as_they_are():
+    options = ("<b>x</b>", "=1+1", "two\nlines", "🙂", "مرحبا", " ", "long " * 40, "tea", "Tea")
+    assert [asked(means, options, max_error=0.01)[0].answer for means in options] == list(options)
