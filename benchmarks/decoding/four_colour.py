@@ -1,0 +1,64 @@
+"""Adaptive against fixed displays. The loop is closed, so this needs the simulated person."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from benchmarks.decoding.measures import Figures, evidence_path
+
+from sidelong.arrays import Floats
+from sidelong.engine.script import Script
+from sidelong.paradigms import make_paradigm
+from sidelong.paradigms.base import Request
+from sidelong.protocols import run_trial
+from sidelong.stopping import PosteriorRule
+from sidelong.training import train
+from sidelong_bridge.rehearsal import Rehearsal, record
+from sidelong_bridge.simulator.person import SimulatedPerson
+
+CODE_DISPLAYS = 12
+CONFIDENCES = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
+_TRIALS, _MOST_DISPLAYS = 120, 24
+
+
+def _stopped(name: str, paths: Sequence[Floats], labels: Sequence[int]) -> Figures:
+    """Accuracy and displays, had each trial ended with its likeliest option at each confidence."""
+    figures = {}
+    for confidence in CONFIDENCES:
+        stops = [np.append(path.max(axis=1)[:-1] >= confidence, True).argmax() for path in paths]
+        picks = [path[stop].argmax() for path, stop in zip(paths, stops, strict=True)]
+        figures[f"{name} {confidence} right"] = float(np.mean(np.equal(picks, labels)))
+        figures[f"{name} {confidence} displays"] = float(np.mean(stops)) + 1
+    return figures
+
+
+def simulated_four_colour(seed: int) -> Figures:
+    paradigm = make_paradigm("four-colour", {"max_displays": _MOST_DISPLAYS})
+    options, rng = paradigm.options, np.random.default_rng(seed)
+    first = record(paradigm, SimulatedPerson(seed=seed), paradigm.calibration_trials, seed=seed)
+    ours, paper = (train(paradigm, kind, first.trials(options)) for kind in ("default", "paper"))
+
+    def script() -> Script:
+        rule = PosteriorRule(1 - CONFIDENCES[-1])
+        for number, cue in enumerate(paradigm.interleaved_cues(_TRIALS, rng)):
+            yield from run_trial(paradigm, Request(number, cue, rule=rule), rng)
+
+    rehearsal = Rehearsal(SimulatedPerson(seed=seed, session=1), ours)
+    rehearsal.run(script())
+    longer = make_paradigm("four-colour", {"displays": _MOST_DISPLAYS})
+    fixed = record(longer, SimulatedPerson(seed=seed, session=1), _TRIALS, seed=seed + 1)
+
+    figures = {}
+    for name, recording in (("adaptive", rehearsal.recording()), ("fixed", fixed)):
+        trials = recording.trials(options)
+        labels = [ours.label(trial) for trial in trials]
+        paths = [np.array([e.posterior() for e in evidence_path(ours, trial)]) for trial in trials]
+        figures |= _stopped(name, paths, labels)
+    published = [
+        paper.evidence(trial.until(paper.checkpoints_s(trial)[CODE_DISPLAYS - 1])).likeliest()
+        for trial in trials
+    ]
+    whole = [path[CODE_DISPLAYS - 1].argmax() for path in paths]
+    return figures | {
+        "code": float(np.mean(np.equal(whole, labels))),
+        "paper": float(np.mean(np.equal(published, labels))),
+    }

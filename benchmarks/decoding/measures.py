@@ -1,0 +1,195 @@
+"""What is measured on one person. Each trains on their first run and tests on the others."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from benchmarks.decoding import peers
+from benchmarks.decoding.backgrounds import Run
+from benchmarks.decoding.responses import Dial, Hybrid, N2pc, Response, yes_no_event
+
+from sidelong.analysis.itr import bits_per_minute_of_session
+from sidelong.decoders.base import AnyDecoder
+from sidelong.engine.judge import Judge, Outcome
+from sidelong.evidence import Evidence
+from sidelong.paradigms import make_paradigm
+from sidelong.paradigms.base import Paradigm
+from sidelong.stopping import PosteriorRule, Rule
+from sidelong.training import train
+from sidelong.trial import NOT_ATTENDING, Trial, TrialEvent
+
+Figures = dict[str, float]
+DISPLAYS = range(1, 11)
+CALIBRATIONS = (4, 8, 12, 16, 24, 48)
+_TEST_TRIALS = 120
+
+
+def _outcomes(decoder: AnyDecoder, rule: Rule, trials: Sequence[Trial]) -> list[Outcome]:
+    return [Judge(decoder, rule).decide(trial) for trial in trials]
+
+
+def _right(answers: Sequence[str | None], trials: Sequence[Trial]) -> float:
+    pairs = zip(answers, trials, strict=True)
+    return float(np.mean([(answer or NOT_ATTENDING) == trial.target for answer, trial in pairs]))
+
+
+def _accuracy(decoder: AnyDecoder, trials: Sequence[Trial], attention: bool = False) -> float:
+    outcomes = _outcomes(decoder, PosteriorRule(None, attention), trials)
+    return _right([outcome.answer for outcome in outcomes], trials)
+
+
+def _stopping(name: str, decoder: AnyDecoder, rule: Rule, trials: Sequence[Trial]) -> Figures:
+    pairs = list(zip(_outcomes(decoder, rule, trials), trials, strict=True))
+    shares = {
+        "answered": [outcome.answer is not None for outcome, _ in pairs],
+        "wrong": [outcome.answer not in (None, trial.target) for outcome, trial in pairs],
+        "seconds": [outcome.seconds for outcome, _ in pairs],
+        "displays": [decoder.checkpoints_s(t).index(o.seconds) + 1 for o, t in pairs],
+    }
+    return {f"{name} {key}": float(np.mean(values)) for key, values in shares.items()}
+
+
+def real_ssvep(runs: Sequence[Run], seed: int) -> Figures:
+    paradigm = make_paradigm("flicker", {"frequencies": "13,17,21"})
+    first, later = runs[0].trials(), [trial for run in runs[1:] for trial in run.trials()]
+    looking = [trial for trial in later if trial.target != NOT_ATTENDING]
+    resting = [trial for trial in later if trial.target == NOT_ATTENDING]
+    ours, rule = train(paradigm, "default", first), PosteriorRule(0.05, True)
+    return {
+        "three": _accuracy(ours, looking),
+        "three, peer": _right([peers.filter_bank_cca(t, ours.options) for t in looking], looking),
+        "rest": _accuracy(ours, later, attention=True),
+        "rest, peer": _right(peers.riemann_ssvep(first, later, ours.options), later),
+        **_stopping("looking", ours, rule, looking),
+        **_stopping("resting", ours, rule, resting),
+    }
+
+
+def _planted(
+    response: Response,
+    runs: Sequence[Run],
+    event: Callable[[int, np.random.Generator], TrialEvent],
+    count: int,
+    *seed: int,
+) -> list[Trial]:
+    rng = np.random.default_rng(seed)
+    return [response.plant(runs[n % len(runs)], event(n, rng), rng) for n in range(count)]
+
+
+def _sized(response: Response, accuracy: Callable[[Response], float], wanted: float) -> Response:
+    """Bisect for the gain at which the published decoder scores what it did in its paper."""
+    low, high = np.log([0.2, 25.0])
+    for _ in range(7):
+        middle = (low + high) / 2
+        too_good = accuracy(replace(response, gain=np.exp(middle))) > wanted
+        low, high = (low, middle) if too_good else (middle, high)
+    return replace(response, gain=np.exp((low + high) / 2))
+
+
+def questions(
+    response: Response, runs: Sequence[Run], count: int, displays: int, *seed: int
+) -> list[Trial]:
+    def event(number: int, rng: np.random.Generator) -> TrialEvent:
+        return yes_no_event(number, ("yes", "no")[number // len(runs) % 2], displays, rng)
+
+    return _planted(response, runs, event, count, *seed)
+
+
+def _first_ten(trial: Trial) -> Trial:
+    event = replace(trial.event, displays=trial.event.displays[:10])
+    return replace(trial, event=event).until(event.displays[-1].onset_s + 1)
+
+
+def evidence_path(decoder: AnyDecoder, trial: Trial) -> list[Evidence]:
+    read = decoder.follow()
+    return [read(trial, time_s) for time_s in decoder.reached_s(trial)]
+
+
+def planted_n2pc(runs: Sequence[Run], seed: int) -> Figures:
+    paradigm = make_paradigm("yes-no")
+
+    def published(response: Response) -> float:
+        decoder = train(paradigm, "paper", questions(response, runs[:1], 48, 10, seed, 1))
+        return _accuracy(decoder, questions(response, runs[1:], 2 * _TEST_TRIALS, 10, seed, 2))
+
+    response = _sized(N2pc.draw(runs[0].channels, np.random.default_rng(seed)), published, 0.885)
+    first = questions(response, runs[:1], 48, 10, seed, 1)
+    long = questions(response, runs[1:], _TEST_TRIALS, 30, seed, 3)
+    short = [_first_ten(trial) for trial in long]
+    absent = _planted(
+        response, runs[1:], lambda n, rng: yes_no_event(n, NOT_ATTENDING, 30, rng), len(long), seed
+    )
+    ours, peer = train(paradigm, "default", first), peers.XdawnTangent(runs[0].rate_hz).fit(first)
+    posteriors = np.array(
+        [[step.posterior() for step in evidence_path(ours, trial)] for trial in short]
+    )
+    right = posteriors.argmax(axis=2) == np.array([[ours.label(trial)] for trial in short])
+    return {
+        "paper": _accuracy(train(paradigm, "paper", first), short),
+        "peer": _right([peer.answer(trial) for trial in short], short),
+        **{f"{count} displays": right[:, count - 1].mean() for count in DISPLAYS},
+        **{
+            f"{count} trials": _accuracy(train(paradigm, "default", first[:count]), short)
+            for count in CALIBRATIONS
+        },
+        "confidence": posteriors.max(axis=2).mean(),
+        "right": right.mean(),
+        **_stopping("off", ours, PosteriorRule(0.05, False), long),
+        **_stopping("on", ours, PosteriorRule(0.05, True), long),
+        **_stopping("absent", ours, PosteriorRule(0.05, True), absent),
+    }
+
+
+def _bit_rates(
+    paradigm: Paradigm,
+    response: Response,
+    runs: Sequence[Run],
+    seed: int,
+    published: tuple[float, float],
+    longest_s: float,
+) -> Figures:
+    """`published` is the paper's length of a trial and its accuracy."""
+    options, (trial_s, accuracy) = paradigm.options, published
+
+    def trials(
+        response: Response, part: int, duration_s: float, targets: Sequence[str] = options
+    ) -> list[Trial]:
+        def event(number: int, rng: np.random.Generator) -> TrialEvent:
+            return TrialEvent(number, 0, duration_s, targets[number % len(targets)])
+
+        count = _TEST_TRIALS if part else paradigm.calibration_trials
+        return _planted(response, runs[1:] if part else runs[:1], event, count, seed, part)
+
+    def papers(response: Response) -> AnyDecoder:
+        return train(paradigm, "paper", trials(response, 0, trial_s))
+
+    def rate(figures: Figures, name: str) -> float:
+        wrong = round(figures[f"{name} wrong"] * _TEST_TRIALS)
+        right = round(figures[f"{name} answered"] * _TEST_TRIALS) - wrong
+        total_s = _TEST_TRIALS * (figures[f"{name} seconds"] + paradigm.pause_s)
+        return bits_per_minute_of_session(len(options), right, wrong, total_s)
+
+    response = _sized(response, lambda r: _accuracy(papers(r), trials(r, 1, trial_s)), accuracy)
+    ours, long = (
+        train(paradigm, "default", trials(response, 0, trial_s)),
+        trials(response, 2, longest_s),
+    )
+    absent = trials(response, 3, longest_s, [NOT_ATTENDING])
+    figures = {
+        **_stopping("paper", papers(response), PosteriorRule(), trials(response, 2, trial_s)),
+        **_stopping("whole", ours, PosteriorRule(), trials(response, 2, trial_s)),
+        **_stopping("off", ours, PosteriorRule(0.05, False), long),
+        **_stopping("on", ours, PosteriorRule(0.05, True), long),
+        **_stopping("absent", ours, PosteriorRule(0.05, True), absent),
+    }
+    return figures | {f"{name} rate": rate(figures, name) for name in ("paper", "off", "on")}
+
+
+def planted_hybrid(runs: Sequence[Run], seed: int) -> Figures:
+    response = Hybrid.draw(runs[0].channels, np.random.default_rng(seed))
+    return _bit_rates(make_paradigm("hybrid"), response, runs, seed, (2.0, 0.8), 12.0)
+
+
+def planted_dial(runs: Sequence[Run], seed: int) -> Figures:
+    response = Dial.draw(runs[0].channels, np.random.default_rng(seed))
+    return _bit_rates(make_paradigm("dial"), response, runs, seed, (4.0, 0.95), 8.0)

@@ -1,0 +1,147 @@
+"""The rows of the benchmark: what each computes from the people's figures, and its target."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from benchmarks.decoding.four_colour import CODE_DISPLAYS, CONFIDENCES
+from benchmarks.decoding.measures import CALIBRATIONS, DISPLAYS
+
+from sidelong.arrays import Floats
+
+People = Mapping[str, Floats]
+"""Each figure, with one value per person."""
+Statistic = Callable[[People], float]
+
+
+class Row(NamedTuple):
+    measure: str
+    statistic: Statistic
+    form: str = ".1%"
+    least: float | None = None
+    most: float | None = None
+
+
+def _mean(name: str) -> Statistic:
+    return lambda people: float(people[name].mean())
+
+
+def _worst(name: str) -> Statistic:
+    return lambda people: float(people[name].max())
+
+
+def _lead(ours: str, theirs: str) -> Statistic:
+    return lambda people: 100 * float(np.mean(people[ours] - people[theirs]))
+
+
+def _ratio(above: str, below: str) -> Statistic:
+    return lambda people: float(people[above].mean() / people[below].mean())
+
+
+def _cost_of(accuracy: float, accuracies: Sequence[float], costs: Sequence[float]) -> float:
+    """Where a rising curve first reaches the accuracy; infinite if it never does."""
+    return float(np.interp(accuracy, np.maximum.accumulate(accuracies), costs, right=np.inf))
+
+
+def _to_match_paper(unit: str, counts: Sequence[int]) -> Statistic:
+    return lambda people: _cost_of(
+        people["paper"].mean(), [people[f"{count} {unit}"].mean() for count in counts], counts
+    )
+
+
+def _share_of_code(name: str, baseline: str) -> Statistic:
+    def share(people: People) -> float:
+        right, displays = (
+            [people[f"{name} {confidence} {figure}"].mean() for confidence in CONFIDENCES]
+            for figure in ("right", "displays")
+        )
+        return _cost_of(people[baseline].mean(), right, displays) / CODE_DISPLAYS
+
+    return share
+
+
+def _bit_rates() -> list[Row]:
+    return [
+        Row("`paper`: wrong", _mean("paper wrong")),
+        Row("`default` on the same trials: wrong", _mean("whole wrong")),
+        Row("`paper`: bit/min", _mean("paper rate"), ".1f"),
+        Row("Bit rate over `paper`'s, attention off", _ratio("off rate", "paper rate"), ".2f", 1.5),
+        Row("Bit rate over `paper`'s, attention on", _ratio("on rate", "paper rate"), ".2f", 1.5),
+        Row("Attention off: wrong", _mean("off wrong"), most=0.05),
+        Row("Attention off: seconds", _mean("off seconds"), ".1f"),
+        Row("Attention on: seconds", _mean("on seconds"), ".1f"),
+        Row("Attention on: answered when attending", _mean("on answered")),
+        Row("Attention on: answered when not", _mean("absent answered")),
+    ]
+
+
+ROWS = {
+    "ssvep": [
+        Row("Three frequencies: `default`", _mean("three")),
+        Row("Three frequencies: filter-bank CCA", _mean("three, peer")),
+        Row("Points above filter-bank CCA", _lead("three", "three, peer"), ".1f", 3),
+        Row("With rest: `default`", _mean("rest"), least=0.86),
+        Row("With rest: pyRiemann", _mean("rest, peer")),
+        Row("Points above pyRiemann", _lead("rest", "rest, peer"), ".1f", 0),
+        Row("Attention on: wrong", _mean("looking wrong"), most=0.05),
+        Row("Attention on: answered within 4 s when looking", _mean("looking answered")),
+        Row("Attention on: answered at rest", _mean("resting answered")),
+    ],
+    "n2pc": [
+        Row("10 displays: `default`", _mean("10 displays")),
+        Row("10 displays: `paper`", _mean("paper"), least=0.85, most=0.91),
+        Row("10 displays: pyRiemann", _mean("peer")),
+        Row("Points above `paper`", _lead("10 displays", "paper"), ".1f", 0),
+        Row("Points above pyRiemann", _lead("10 displays", "peer"), ".1f", 0),
+        Row("Displays to match `paper`", _to_match_paper("displays", DISPLAYS), ".1f", most=6),
+        Row("Points by which confidence exceeds accuracy", _lead("confidence", "right"), ".1f"),
+        Row("Attention off: wrong", _mean("off wrong"), most=0.05),
+        Row("Attention off: wrong, worst person", _worst("off wrong"), most=0.12),
+        Row("Attention off: displays", _mean("off displays"), ".1f", most=10),
+        Row("Attention on: displays", _mean("on displays"), ".1f"),
+        Row("Attention on: wrong", _mean("on wrong"), most=0.05),
+        Row("Attention on: answered when attending", _mean("on answered"), least=0.7),
+        Row("Attention on: answered when not", _mean("absent answered"), most=0.1),
+        Row(
+            "Calibration trials to match `paper` with 48",
+            _to_match_paper("trials", CALIBRATIONS),
+            ".1f",
+            most=24,
+        ),
+    ],
+    "four-colour": [
+        Row("Fixed code, 12 displays: `paper`", _mean("paper")),
+        Row("Fixed code, 12 displays: `default`", _mean("code")),
+        Row("Share of them to match `paper`", _share_of_code("adaptive", "paper"), ".2f", most=0.6),
+        Row("Share to match `default`", _share_of_code("adaptive", "code"), ".2f", most=0.6),
+        Row("The same by stopping alone", _share_of_code("fixed", "code"), ".2f"),
+    ],
+    "hybrid": _bit_rates(),
+    "dial": _bit_rates(),
+    "speed": [
+        Row("Scoring a display, µs", lambda people: 1e6 * people["scoring"].mean(), ".0f"),
+        Row("Times faster than pyRiemann", _ratio("scoring, peer", "scoring"), ".1f", 10),
+        Row("Retraining, ms", lambda people: 1e3 * people["after 500"].mean(), ".1f"),
+        Row("After trial 500 over after 50", _ratio("after 500", "after 50"), ".2f", most=1.5),
+    ],
+}
+
+
+def _some(people: People, chosen: Sequence[int]) -> People:
+    return {name: values[list(chosen)] for name, values in people.items()}
+
+
+def line(row: Row, people: People, unseen: Sequence[int]) -> str:
+    """In Markdown. The interval is a bootstrap over people."""
+    count, rng = len(next(iter(people.values()))), np.random.default_rng(0)
+    value = row.statistic(people)
+    draws = [row.statistic(_some(people, rng.choice(count, count).tolist())) for _ in range(1000)]
+    low, high = np.quantile(draws, [0.025, 0.975], method="nearest")
+    bounds = {"≥": row.least, "≤": row.most}
+    form = ".0%" if "%" in row.form else "g"
+    target = ", ".join(f"{sign} {at:{form}}" for sign, at in bounds.items() if at is not None)
+    if (row.least is not None and value < row.least) or (row.most is not None and value > row.most):
+        target += " **missed**"
+    apart = f"{row.statistic(_some(people, unseen)):{row.form}}" if unseen else ""
+    interval = f"{low:{row.form}} to {high:{row.form}}"
+    return f"| {row.measure} | {value:{row.form}} | {interval} | {apart} | {target} |"
