@@ -5,6 +5,7 @@ from urllib.parse import quote, unquote
 FRAME_FIELD = b"frame"
 MARKER_FIELD = b"marker"
 SIGHT_FIELD = b"sight"
+ANNOUNCEMENT_FIELD = b"announcement"
 DESCRIPTIONS = "sidelong:stream:*:description"
 
 
@@ -34,3 +35,13 @@ def sights(stream: str) -> str:
 def intention(stream: str) -> str:
     """What a simulated person means. Only the bridge reads it."""
     return _key(stream, "intention")
+
+
+def announcements(stream: str) -> str:
+    """A trimmed Redis stream of `Announcement`s, which a bridge can publish as LSL markers."""
+    return _key(stream, "announcements")
+
+
+def followed(stream: str) -> str:
+    """Exists while a session takes its trials from the stream's markers. A replay waits for it."""
+    return _key(stream, "followed")

@@ -42,6 +42,22 @@ class Train(Message):
     decoder: DecoderKind | None = Field(default=None, description="That of the first session.")
 
 
+class TrainOnUpload(Message):
+    """The fields of the form. Those from `channels` on are as the flags of `sidelong evaluate`."""
+
+    paradigm: Name
+    decoder: DecoderKind = "default"
+    participant: Id | None = None
+    settings: Settings = Field(default_factory=dict)
+    channels: str = ""
+    unit: str | None = None
+    rate: float | None = None
+    marker: str | None = None
+    marker_window: str | None = None
+    trigger: str | None = None
+    xdf_stream: str | None = None
+
+
 class PostedDisplay(Message):
     onset: float = Field(ge=0, le=3600, description="Seconds from the first sample.")
     left: tuple[Name, ...] = ()

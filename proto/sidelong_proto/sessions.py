@@ -44,6 +44,7 @@ class Binding(Message):
     settings: Settings
     options: tuple[str, ...]
     model: Id | None = None
+    revision: int = Field(default=0, description="Rises each time the model learns here.")
     learn: bool = True
     markers: Following | None = None
     created: datetime

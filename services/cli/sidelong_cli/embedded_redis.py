@@ -14,8 +14,14 @@ from pathlib import Path
 from sidelong.errors import SidelongError, UnavailableError
 
 _START_S = 20.0
-# The shell outlives a kill -9 of this process, sees its pipe close, and ends the server.
-_WATCHED = 'exec 3<&0; "$@" & server=$!; (read -r _ <&3; kill $server) & wait $server'
+# The shell restarts a server that dies, and ends it when this process's pipe closes: that
+# happens even on kill -9.
+_WATCHED = """
+exec 3<&0
+(read -r _ <&3; kill 0) &
+trap exit TERM
+while :; do "$@"; case $? in 1|126|127) exit;; esac; sleep 0.2; done
+"""
 
 
 def runtime_folder() -> Path:

@@ -1,0 +1,113 @@
+"""Wires Redis, a simulated person's bridge and the decoder together for the demo."""
+
+import asyncio
+import json
+import random
+import secrets
+import socket
+import sys
+import tempfile
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sidelong.errors import SidelongError
+from sidelong_bridge.running import run_bridge
+from sidelong_bridge.sources.simulated import SimulatedSource
+from sidelong_cli.demo_session import NAME, add_demo_session, demo_person
+from sidelong_cli.embedded_redis import embedded_redis
+from sidelong_cli.headless import stand_in
+from sidelong_cli.serve import local_address, operator_token
+from sidelong_decoder import serving, streams
+from sidelong_decoder.config import WAIT_S, Config
+from sidelong_decoder.logs import log_as_json
+from sidelong_decoder.services import Services
+from sidelong_decoder.store.folder import DataFolder
+
+_STREAM = "simulated"
+_USUAL_PORT = 8000
+_QUESTIONS = (
+    "Are you comfortable?",
+    "Would you like some music?",
+    "Is the room warm enough?",
+    "Shall I open the window?",
+    "Would you like to rest?",
+)
+
+
+@dataclass
+class Demo:
+    host: str
+    port: int | None
+    headless: bool
+    questions: int | None
+    as_json: bool
+
+    def _say(self, line: str) -> None:
+        print(line, file=sys.stderr if self.as_json else sys.stdout, flush=True)
+
+    def _listen(self) -> socket.socket:
+        if self.port is None:
+            with suppress(SidelongError):
+                return serving.listen(self.host, _USUAL_PORT)
+        return serving.listen(self.host, self.port or 0)
+
+    def run(self) -> None:
+        log_as_json("warning")
+        with ExitStack() as stack:
+            listener = stack.enter_context(self._listen())
+            data = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sidelong-demo-")))
+            url = stack.enter_context(embedded_redis())
+            self._say("Calibrating on a simulated person...")
+            (folder := DataFolder(data)).prepare()
+            add_demo_session(folder, _STREAM)
+            person, stop = demo_person(session=1 + secrets.randbelow(2**30)), threading.Event()
+            person.intent.means = "yes"
+            thread = stack.enter_context(ThreadPoolExecutor(1))
+            stack.callback(stop.set)
+            bridge = thread.submit(run_bridge, SimulatedSource(person, _STREAM, url), url, stop)
+            config = Config(data, url, self.host, operator_token())
+            address = local_address(self.host, listener.getsockname()[1])
+            serving.serve(config, listener, None, partial(self._accompany, address, bridge))
+
+    async def _accompany(self, address: str, bridge: Future[None], services: Services) -> bool:
+        while not await streams.description(services.link, _STREAM):
+            if bridge.done():
+                bridge.result()
+            await asyncio.sleep(0.02)
+        issued = services.tokens.issue_first()
+        token = issued.token if issued else services.config.token or ""
+        signs_in = f"token={token}&" if issued else ""
+        self._say(f"The demo is ready. Open {address}/#{signs_in}session={NAME}")
+        self._say("Ctrl-C ends it.")
+        if self.headless:
+            services.spawn(stand_in([address], NAME, token))
+        if self.questions:
+            asked = await self._ask(address, token, self.questions)
+            right = sum(question["answer"] == question["intended"] for question in asked)
+            self._say(f"{right} of {len(asked)} answers were what the simulated person meant.")
+            if self.as_json:
+                print(json.dumps({"questions": asked, "right": right, "data": "simulated"}))
+        return bool(self.questions)
+
+    async def _ask(self, address: str, token: str, count: int) -> list[dict[str, Any]]:
+        import httpx
+
+        asked, headers = [], {"Authorization": f"Bearer {token}"}
+        meanings = random.sample(["yes", "no"], count, counts=[count - count // 2, count // 2])
+        async with httpx.AsyncClient(
+            base_url=f"{address}/v1", headers=headers, timeout=None, trust_env=False
+        ) as http:
+            for number, meant in enumerate(meanings):
+                text, path = _QUESTIONS[number % len(_QUESTIONS)], f"/sessions/{NAME}/questions"
+                await http.put(f"/streams/{_STREAM}/intention", json={"means": meant})
+                response = await http.post(path, json={"text": text}, params={"wait": WAIT_S})
+                if not response.is_success:
+                    raise SidelongError(response.json()["detail"])
+                asked.append({"intended": meant, **response.json()})
+                self._say(f"{text} Meant {meant}; got {asked[-1]['answer'] or 'no answer'}.")
+        return asked

@@ -1,0 +1,44 @@
+"""The session `demo`: a simulated person, calibrated in virtual time."""
+
+from contextlib import suppress
+
+from sidelong.errors import ConflictError
+from sidelong.paradigms import make_paradigm
+from sidelong_bridge.rehearsal import record
+from sidelong_bridge.simulator.person import SimulatedPerson
+from sidelong_decoder.lessons import Training
+from sidelong_decoder.store.folder import DataFolder
+from sidelong_decoder.store.records import new_id, now
+from sidelong_proto.participants import NewParticipant
+from sidelong_proto.sessions import Binding
+
+NAME = "demo"
+_TRIALS = 24
+
+
+def demo_person(session: int) -> SimulatedPerson:
+    return SimulatedPerson("strong", session=session)
+
+
+def add_demo_session(folder: DataFolder, stream: str) -> None:
+    """Leaves one that is there already."""
+    if folder.session_folder(NAME).exists():
+        return
+    paradigm = make_paradigm("yes-no")
+    trials = record(paradigm, demo_person(session=0), _TRIALS).trials(paradigm.options)
+    with suppress(ConflictError):
+        folder.add_participant(NewParticipant(id=NAME, name="Simulated person"))
+    training = Training(folder.model_path(new_id()), paradigm, "default", NAME, simulated=True)
+    binding = Binding(
+        id=NAME,
+        participant=NAME,
+        stream=stream,
+        paradigm=paradigm.name,
+        decoder="default",
+        settings=paradigm.model_dump(mode="json"),
+        options=paradigm.options,
+        model=training.from_trials(trials).id,
+        created=now(),
+    )
+    with suppress(ConflictError):  # Another replica was first.
+        folder.add_session(binding)

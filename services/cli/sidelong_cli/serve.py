@@ -1,0 +1,166 @@
+"""`sidelong serve` and `sidelong token`."""
+
+import asyncio
+import os
+import re
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from sidelong.errors import SidelongError
+from sidelong_cli.embedded_redis import embedded_redis, find_redis
+from sidelong_cli.options import Host, Port, RedisUrl
+
+if TYPE_CHECKING:
+    from sidelong_decoder.config import Config
+    from sidelong_decoder.services import Services
+
+app = typer.Typer()
+_DATA = Path("sidelong-data")
+Data = Annotated[Path, typer.Option(envvar="SIDELONG_DATA", help="The data folder.")]
+
+
+def operator_token() -> str | None:
+    """It has no flag, since other users can read a command line."""
+    token = os.environ.get("SIDELONG_TOKEN", "").strip()
+    if not re.fullmatch(r"[A-Za-z0-9._~+-]*", token):
+        raise SidelongError("SIDELONG_TOKEN may hold only letters, digits and . _ ~ + -")
+    return token or None
+
+
+def local_address(host: str, port: int, *, tls: bool = False) -> str:
+    name = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+    return f"http{'s' if tls else ''}://{name}:{port}"
+
+
+def _listed(values: list[str] | None) -> tuple[str, ...]:
+    return tuple(
+        part.rstrip("/") for value in values or () for part in value.replace(",", " ").split()
+    )
+
+
+def _certificate(config: "Config") -> tuple[Path, Path]:
+    from cryptography import x509
+    from cryptography.hazmat.primitives.hashes import SHA256
+
+    from sidelong_decoder.addresses import network_addresses, own_names
+    from sidelong_decoder.certificates import local_certificate
+    from sidelong_decoder.config import AUTHORITY
+    from sidelong_decoder.store.folder import DataFolder
+
+    (folder := DataFolder(config.data)).prepare()
+    names = [*own_names(config), "127.0.0.1", "::1", *network_addresses()]
+    certificate, key, uncovered = local_certificate(folder.state / "tls", names)
+    authority = certificate.with_name(AUTHORITY)
+    fingerprint = x509.load_pem_x509_certificate(authority.read_bytes()).fingerprint(SHA256())
+    print(f"Devices must trust {authority}, also served at /{AUTHORITY}.")
+    print(f"Its SHA-256 fingerprint is {fingerprint.hex(':').upper()}.")
+    if uncovered:
+        print(f"It does not cover {', '.join(uncovered)}. Delete it to make one that does.")
+    return certificate, key
+
+
+def _greet(services: "Services", address: str, fragment: str = "") -> None:
+    print(f"Sidelong is ready at {address}, with its data in {services.folder.root}.")
+    if first := services.tokens.issue_first():
+        print(
+            f"Sign in with this link, which is shown once: {address}/#token={first.token}{fragment}"
+        )
+    elif services.config.token:
+        print("Sign in with the token in SIDELONG_TOKEN.")
+    else:
+        print("For a new link that signs in, run `sidelong token` with the same --data.")
+    sys.stdout.flush()
+
+
+@app.command()
+def serve(
+    port: Port = 8000,
+    data: Data = _DATA,
+    redis: RedisUrl = None,
+    host: Host = "127.0.0.1",
+    tls: Annotated[
+        bool, typer.Option("--tls", envvar="SIDELONG_TLS", help="HTTPS, with a local certificate.")
+    ] = False,
+    public_url: Annotated[
+        str | None,
+        typer.Option(envvar="SIDELONG_PUBLIC_URL", help="The address of a proxy in front."),
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(envvar="SIDELONG_ALLOW_HOST", help="A further name of this server. Repeats."),
+    ] = None,
+    cors_origin: Annotated[
+        list[str] | None,
+        typer.Option(envvar="SIDELONG_CORS_ORIGIN", help="A web app that may call it. Repeats."),
+    ] = None,
+    log_level: Annotated[
+        Literal["debug", "info", "warning"], typer.Option(envvar="SIDELONG_LOG_LEVEL")
+    ] = "info",
+    demo: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STREAM",
+            envvar="SIDELONG_DEMO",
+            help="Add the session `demo`, calibrated for `sidelong bridge simulate --person strong`.",
+        ),
+    ] = None,
+) -> None:
+    """Run the decoder and the pages. SIDELONG_TOKEN sets the operator's token."""
+    from sidelong_decoder import serving
+    from sidelong_decoder.config import Config
+    from sidelong_decoder.logs import log_as_json
+
+    if public_url and not re.fullmatch(r"https?://[\w.:\[\]-]+/?", public_url):
+        raise SidelongError("--public-url takes an address such as https://bci.example.org.")
+    log_as_json(log_level)
+    with ExitStack() as stack:
+        listener = stack.enter_context(serving.listen(host, port))
+        config = Config(
+            data=data,
+            redis_url=find_redis(redis) if redis else stack.enter_context(embedded_redis()),
+            host=host,
+            token=operator_token(),
+            public_url=public_url and public_url.rstrip("/"),
+            allowed_hosts=_listed(allow_host),
+            cors_origins=_listed(cors_origin),
+        )
+        address = config.public_url or local_address(host, listener.getsockname()[1], tls=tls)
+
+        async def started(services: "Services") -> None:
+            if demo:
+                from sidelong_cli.demo_session import add_demo_session
+
+                await asyncio.to_thread(add_demo_session, services.folder, demo)
+            _greet(services, address, "&session=demo" if demo else "")
+
+        serving.serve(config, listener, _certificate(config) if tls else None, started)
+
+
+@app.command()
+def token(
+    data: Data = _DATA,
+    scope: Literal["operator", "display", "app"] = "operator",
+    participant: Annotated[str | None, typer.Option(help="For a display or an app.")] = None,
+    label: Annotated[str | None, typer.Option(help="To know it by in the console.")] = None,
+) -> None:
+    """Print a new token. To sign in, paste it into the console, or open /#token=TOKEN."""
+    from pydantic import ValidationError
+
+    from sidelong.errors import explain
+    from sidelong_decoder.store.folder import DataFolder
+    from sidelong_decoder.store.tokens import Tokens
+    from sidelong_proto.access import NewToken
+
+    if not (folder := DataFolder(data)).state.is_dir():
+        raise SidelongError(f"{data} is not a server's data folder. Name that with --data.")
+    try:
+        new = NewToken(scope=scope, participant=participant, label=label)
+    except ValidationError as error:
+        raise SidelongError(f"{explain(error.errors())}.") from None
+    if participant:
+        folder.participant(participant)
+    print(Tokens(folder.state).issue(new).token)

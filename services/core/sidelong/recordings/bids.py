@@ -1,0 +1,124 @@
+"""Where a session's runs lie in a BIDS data set, and the files that describe them."""
+
+import hashlib
+import json
+import re
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from sidelong import montage
+from sidelong.recordings.atomic import write_atomically
+from sidelong.recordings.brainvision import BrainVisionWriter
+from sidelong.recordings.events import Events, events_path, write_events
+
+STATE = Path("derivatives", "sidelong")
+_README = """\
+EEG recorded by Sidelong while people answered by shifting their visual attention.
+Each run's events table lists its trials, what was shown, and the answers that were given.
+derivatives/sidelong holds names, private messages and access settings: leave it out when sharing.
+"""
+_MEANINGS = {
+    "trial_type": "trial, display, void for a spoilt trial, or the name of another scene",
+    "trial": "The trial's number within the session",
+    "target": "The option attended to, where known; none for nothing",
+    "left": "The options on the left, joined by |",
+    "right": "The options on the right, joined by |",
+    "answer": "The option that the decoder gave live",
+    "confidence": "The probability that it gave its likeliest option",
+    "model": "The file of the model that decoded the trial, within derivatives/sidelong",
+    "rule": "When the decoder was to stop",
+    "work": "The id of the question or activity",
+    "reason": "Why the trial was spoilt",
+    "frequencies": "Each nominal flicker frequency, and the one shown, in Hz",
+    "flicker_onset": "Seconds from the trial's onset to the flicker's phase zero",
+}
+
+
+def label(name: str) -> str:
+    """BIDS allows letters and digits only. A hash keeps `a-b` apart from `ab`."""
+    plain = re.sub(r"[^A-Za-z0-9]", "", name)
+    return plain if plain == name else plain + hashlib.sha256(name.encode()).hexdigest()[:8]
+
+
+def subject_folder(root: Path, participant: str) -> Path:
+    return root / f"sub-{label(participant)}"
+
+
+def session_folder(root: Path, participant: str, session: str) -> Path:
+    return subject_folder(root, participant) / f"ses-{label(session)}"
+
+
+def _run_number(header: Path) -> int:
+    return int(header.name.split("_run-")[1].split("_")[0])
+
+
+def runs(session: Path) -> list[Path]:
+    return sorted(session.glob("eeg/*_run-*_eeg.vhdr"), key=_run_number)
+
+
+def _write_json(path: Path, content: Mapping[str, object]) -> None:
+    write_atomically(path, json.dumps(content, indent=2, ensure_ascii=False) + "\n")
+
+
+def describe_data_set(root: Path) -> None:
+    """Leaves a description that is there, since its owner may have added to it."""
+    made_by = [{"Name": "Sidelong", "Version": version("sidelong")}]
+    for folder, name, kind in ((root, "recordings", "raw"), (root / STATE, "state", "derivative")):
+        if not (path := folder / "dataset_description.json").exists():
+            description = {"Name": f"Sidelong {name}", "BIDSVersion": "1.10.0", "DatasetType": kind}
+            _write_json(path, description | {"GeneratedBy": made_by})
+    if not any(root.glob("README*")):
+        write_atomically(root / "README", _README)
+
+
+def _channel_type(channel: str) -> str:
+    if "EOG" in channel.upper():
+        return "EOG"
+    return "MISC" if montage.position(channel) is None else "EEG"
+
+
+def start_run(
+    session: Path, task: str, channels: Sequence[str], rate_hz: float, about: Mapping[str, object]
+) -> BrainVisionWriter:
+    """`about` adds to the run's sidecar."""
+    number = max(map(_run_number, runs(session)), default=0) + 1
+    task = re.sub(r"[^A-Za-z0-9]", "", task)
+    stem = session / "eeg" / f"{session.parent.name}_{session.name}_task-{task}_run-{number:02d}"
+    types = [_channel_type(channel) for channel in channels]
+    sidecar = {
+        "TaskName": task,
+        "SamplingFrequency": rate_hz,
+        "EEGReference": "n/a",
+        "PowerLineFrequency": "n/a",
+        "SoftwareFilters": "n/a",
+        "RecordingType": "continuous",
+        "EEGChannelCount": types.count("EEG"),
+        "EOGChannelCount": types.count("EOG"),
+    }
+    _write_json(Path(f"{stem}_eeg.json"), {**sidecar, **about})
+    rows = [
+        f"{' '.join(name.split())}\t{kind}\tµV\n"
+        for name, kind in zip(channels, types, strict=True)
+    ]
+    write_atomically(Path(f"{stem}_channels.tsv"), "name\ttype\tunits\n" + "".join(rows))
+    header = Path(f"{stem}_eeg.vhdr")
+    save_events(header, Events())
+    return BrainVisionWriter(header, channels, rate_hz)
+
+
+def sidecar(header: Path) -> Any:
+    return json.loads(header.with_suffix(".json").read_bytes())
+
+
+def save_events(header: Path, events: Events) -> None:
+    table = events_path(header)
+    write_events(table, events)
+    with table.open(encoding="utf-8") as file:
+        columns = file.readline().split()[2:]
+    described = {
+        name: {"Description": _MEANINGS.get(name, "A setting of the paradigm in this trial")}
+        for name in columns
+    }
+    _write_json(table.with_suffix(".json"), described)

@@ -1,0 +1,35 @@
+"""The service's settings, and the limits on what it accepts."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+KILOBYTE, MEGABYTE = 2**10, 2**20
+BODY_BYTES = 256 * KILOBYTE
+DECODE_BYTES = 32 * MEGABYTE
+BOARD_BYTES = 64 * MEGABYTE
+UPLOAD_BYTES = 2048 * MEGABYTE
+SOCKET_MESSAGE_BYTES = 64 * KILOBYTE
+NESTING = 16
+REQUESTS_PER_SECOND = 100
+REQUEST_BURST = 1000
+SOCKET_MESSAGES_PER_SECOND = 500
+CONNECTIONS = 1024
+CONNECTIONS_PER_TOKEN = 256
+QUEUED_WORK = 100
+WAIT_S = 600
+PAIRING_TRIES_PER_MINUTE = 10
+PAIRING_CODE_S = 300
+AUTHORITY = "sidelong-authority.crt"
+
+
+@dataclass(frozen=True)
+class Config:
+    data: Path
+    redis_url: str
+    host: str = "127.0.0.1"
+    token: str | None = None
+    """An operator's token that is never stored."""
+    public_url: str | None = None
+    """The address that tablets use, where a proxy stands in front."""
+    allowed_hosts: tuple[str, ...] = ()
+    cors_origins: tuple[str, ...] = ()

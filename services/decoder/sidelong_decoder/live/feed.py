@@ -1,0 +1,118 @@
+"""Reads one stream from Redis for a session, and notices each kind of break in it."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Any, Protocol, cast
+
+import numpy as np
+from redis.exceptions import RedisError
+
+from sidelong.arrays import Floats, Samples
+from sidelong_decoder import streams
+from sidelong_decoder.link import RETRY_S, Link
+from sidelong_decoder.metrics import Metrics
+from sidelong_proto import keys
+from sidelong_proto.frames import Frame
+from sidelong_proto.streams import Marker, StreamDescription
+
+STALLED = "The amplifier's stream stalled. Check the amplifier and its bridge."
+RESTARTED = "The amplifier's stream restarted."
+GAP = "Samples were lost between the amplifier and the decoder."
+MALFORMED = "The stream held an entry that could not be read."
+NO_REDIS = "Redis cannot be reached."
+_BACKLOG_S = 3.0
+_BLOCK_MS = 250
+
+
+class Consumer(Protocol):
+    def stream_began(self, described: StreamDescription) -> None: ...
+    def samples_came(self, times_s: Floats, samples: Samples) -> None: ...
+    def marker_came(self, marker: Marker) -> None: ...
+    def stream_broke(self, reason: str) -> None: ...
+    def stream_paused(self, reason: str) -> None:
+        """The samples may yet go on without a gap."""
+
+
+class Feed:
+    def __init__(
+        self,
+        link: Link,
+        metrics: Metrics,
+        name: str,
+        consumer: Consumer,
+        rest_s: Callable[[], float],
+    ) -> None:
+        self._link, self._metrics, self._name = link, metrics, name
+        self._consumer, self._rest_s = consumer, rest_s
+        self._described: StreamDescription | None = None
+        self._last: Frame | None = None
+        self._batch: list[Frame] = []
+
+    async def run(self) -> None:
+        position: bytes | str = str(int((self._link.now_s() - _BACKLOG_S) * 1000))
+        silent_s = 0.0
+        while True:
+            try:
+                wanted: Any = {keys.samples(self._name): position}
+                reply = cast(Any, await self._link.redis.xread(wanted, 200, _BLOCK_MS))
+                for entry, fields in reply[0][1] if reply else ():
+                    await self._take(fields)
+                    position = entry
+            except RedisError:
+                self._deliver()
+                self._consumer.stream_paused(NO_REDIS)
+                await asyncio.sleep(RETRY_S)
+                continue
+            self._deliver()
+            # Counting empty reads, not time, keeps a busy server from blaming the amplifier.
+            silent_s = 0 if reply else silent_s + _BLOCK_MS / 1000
+            if silent_s >= streams.STALL_S:
+                self._consumer.stream_paused(STALLED)
+            if rest_s := self._rest_s():
+                await asyncio.sleep(rest_s)
+
+    async def _take(self, fields: dict[bytes, bytes]) -> None:
+        try:
+            if keys.MARKER_FIELD in fields:
+                marker = Marker.model_validate_json(fields[keys.MARKER_FIELD])
+                self._deliver()
+                return self._consumer.marker_came(marker)
+            frame = Frame.from_bytes(fields.get(keys.FRAME_FIELD, b""))
+        except ValueError:
+            return self._break(MALFORMED)
+        if not self._described or self._described.connection != frame.connection:
+            self._break(RESTARTED)
+            self._described = await streams.description(self._link, self._name)
+        if not self._described or self._described.connection != frame.connection:
+            return None
+        if len(frame.samples) != len(self._described.channels):
+            return self._break(MALFORMED)
+        if last := self._last:
+            lost = frame.sequence - last.sequence - len(last.times_s)
+            if lost < 0:
+                return None  # A bridge sends a frame again when it does not know that it arrived.
+            if lost or not frame.times_s[0] > last.times_s[-1]:
+                self._metrics.dropped_samples.inc(lost)
+                self._break(GAP)
+        if not self._last:
+            self._consumer.stream_began(self._described)
+        self._last = frame
+        return self._batch.append(frame)
+
+    def _break(self, reason: str) -> None:
+        self._deliver()
+        if self._last:
+            self._last = None
+            self._consumer.stream_broke(reason)
+
+    def _deliver(self) -> None:
+        batch, self._batch = self._batch, []
+        if not batch:
+            return
+        times_s, samples = batch[0].times_s, batch[0].samples
+        if len(batch) > 1:
+            times_s = np.concatenate([frame.times_s for frame in batch])
+            samples = np.hstack([frame.samples for frame in batch])
+        self._consumer.samples_came(times_s, samples)
+        self._metrics.samples.inc(len(times_s))
+        self._metrics.lag.observe(max(self._link.now_s() - times_s[-1], 0))

@@ -1,0 +1,135 @@
+"""Passes on what the engine gives: to feedback, the recording, the bridge and the model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sidelong.conversation.rounds import Chosen
+from sidelong.engine.engine import Noted, Output, Weighed
+from sidelong.engine.judge import Outcome
+from sidelong.engine.open_trial import display_of
+from sidelong.engine.script import DISPLAY
+from sidelong.errors import SidelongError
+from sidelong_decoder.learning import learn
+from sidelong_decoder.live.job import Job, Stage
+from sidelong_decoder.store.records import new_id, now
+from sidelong_proto import display, keys
+from sidelong_proto.feedback import EvidenceGrew, TrialEnded
+from sidelong_proto.message import Message
+from sidelong_proto.questions import Question
+from sidelong_proto.scenes import Sight
+from sidelong_proto.streams import Announcement
+
+_KEPT_ENTRIES = 200
+
+
+class Relay:
+    def __init__(self, stage: Stage, to_display: Callable[[display.Command], None]) -> None:
+        self.warning: str | None = None
+        self.lessons_open = 0
+        self._stage, self._to_display = stage, to_display
+        self._binding = stage.journal.binding
+
+    def take(self, output: Output, job: Job[Any] | None) -> None:
+        match output:
+            case display.Play() | display.Revise() | display.Clicks():
+                self._to_display(output)
+            case Sight():
+                self._seen(output)
+            case Weighed():
+                self._weighed(output, job)
+            case Outcome():
+                self._ended(output)
+            case Noted():
+                self._stage.recorder.add(output)
+            case Chosen():
+                self._announce_answer(output)
+
+    def _to_bridge(self, key: str, field: bytes, message: Message) -> None:
+        link = self._stage.services.link
+        link.send("XADD", key, "MAXLEN", "~", _KEPT_ENTRIES, "*", field, message.model_dump_json())
+        link.send("EXPIRE", key, 60)
+
+    def _announce(self, announcement: Announcement) -> None:
+        key = keys.announcements(self._binding.stream)
+        self._to_bridge(key, keys.ANNOUNCEMENT_FIELD, announcement)
+
+    def _announce_answer(self, given: Chosen | Outcome) -> None:
+        self._announce(
+            Announcement(
+                onset_s=self._stage.services.link.now_s(),
+                event="answer",
+                answer=given.answer,
+                confidence=given.confidence,
+                reason=given.reason,
+            )
+        )
+
+    def _seen(self, sight: Sight) -> None:
+        if self._stage.simulated:
+            self._to_bridge(keys.sights(self._binding.stream), keys.SIGHT_FIELD, sight)
+        if (event := sight.scene.event) == DISPLAY:
+            shown = display_of(sight.scene, sight.onset_s)
+            sides: dict[str, Any] = {"left": shown.left, "right": shown.right}
+            self._announce(Announcement(onset_s=sight.onset_s, event=DISPLAY, **sides))
+        elif event:
+            self._announce(Announcement(onset_s=sight.onset_s, event=event))
+
+    def _weighed(self, weighed: Weighed, job: Job[Any] | None) -> None:
+        labels, posterior = self._binding.options, weighed.posterior
+        if job and job.grouped:
+            labels, posterior = job.grouped.labels, job.grouped.posterior(weighed.evidence)
+        *shares, not_attending = posterior.tolist()
+        message = EvidenceGrew(
+            trial=weighed.trial,
+            question=job.record.id if job and isinstance(job.record, Question) else None,
+            seconds=weighed.evidence.seconds,
+            posterior=dict(zip(labels, shares, strict=True)),
+            not_attending=not_attending,
+        )
+        self._stage.services.tell(self._binding.id, message)
+
+    def _ended(self, outcome: Outcome) -> None:
+        services, target = self._stage.services, outcome.event and outcome.event.target
+        self._stage.recorder.add(outcome)
+        services.metrics.void_trials.inc(outcome.void)
+        given: dict[str, Any] = {
+            "answer": outcome.answer,
+            "confidence": outcome.confidence,
+            "seconds": outcome.seconds,
+            "reason": outcome.reason,
+        }
+        ended = TrialEnded(trial=outcome.number, target=target, void=outcome.void, **given)
+        services.tell(self._binding.id, ended)
+        if self._binding.markers:
+            self._announce_answer(outcome)
+            self._stage.commit(
+                Question(
+                    id=new_id(),
+                    session=self._binding.id,
+                    text=f"Trial {outcome.number}",
+                    status="unanswered" if outcome.answer is None else "answered",
+                    origin="markers",
+                    asked=now(),
+                    ended=now(),
+                    **given,
+                )
+            )
+        elif self._binding.learn and outcome.evidence and not outcome.void:
+            self_taught = outcome.answer and self._binding.decoder == "default"
+            if (target or self_taught) and not self._stage.recorder.warning:
+                self.lessons_open += 1
+                services.spawn(self._learn(outcome, target))
+
+    async def _learn(self, outcome: Outcome, target: str | None) -> None:
+        stage = self._stage
+        try:
+            await stage.recorder.written()
+            if target:
+                await learn(stage.services, stage.journal, {outcome.number: target})
+            else:
+                await learn(stage.services, stage.journal, {}, [outcome])
+            self.warning = None
+        except (SidelongError, OSError) as error:
+            self.warning = f"The model did not learn from the last trial. {error}"
+        finally:
+            self.lessons_open -= 1

@@ -1,0 +1,192 @@
+"""Runs a session's queue on its engine, one job at a time."""
+
+import asyncio
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sidelong.engine.engine import Ended
+from sidelong.engine.judge import Outcome
+from sidelong.engine.script import Notice, Result, Script, TrialPlan
+from sidelong.errors import SidelongError
+from sidelong.recordings.audit import provenance
+from sidelong.recordings.models import load_model
+from sidelong.stopping import PosteriorRule, Rule
+from sidelong_decoder.bindings import check_consent
+from sidelong_decoder.live.job import Job, Stage
+from sidelong_decoder.live.jobs import gives_way, job_for
+from sidelong_decoder.live.relay import Relay
+from sidelong_decoder.store.journal import FencedError, Work
+from sidelong_decoder.store.records import now
+from sidelong_proto.questions import Question
+from sidelong_proto.streams import Marker
+
+_FAULT = "Sidelong met a fault of its own. The server's log has the place."
+_GAVE_WAY = "It gave way to a question."
+_GIVEN = ("answer", "confidence", "work")
+"""Columns of a replayed recording that told of its own session."""
+_log = logging.getLogger(__name__)
+
+
+class Runner:
+    def __init__(self, stage: Stage, relay: Relay) -> None:
+        self.job: Job[Any] | None = None
+        self._stage, self._relay = stage, relay
+        self._finishing: asyncio.Task[None] | None = None
+        self._model_path: Path | None = None
+        self._following: PosteriorRule | None = None
+        if markers := stage.journal.binding.markers:
+            self._following = PosteriorRule(markers.max_error, markers.require_attention)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.job or self._stage.engine.busy)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Whatever goes wrong within it ends the job with no answer, and not the session."""
+        try:
+            yield
+            self._drain()
+        except FencedError:
+            raise
+        except Exception as error:
+            if not isinstance(error, SidelongError):
+                _log.exception("A job failed", extra={"session": self._stage.journal.id})
+            self._stage.engine.cancel(str(error) if isinstance(error, SidelongError) else _FAULT)
+            self._drain()
+
+    def _drain(self) -> None:
+        for output in self._stage.engine.drain():
+            self._relay.take(output, job := self.job)
+            if job is None:
+                continue
+            if isinstance(output, Outcome):
+                job.outcome(output)
+            elif isinstance(output, Notice):
+                job.notice(output)
+            elif isinstance(output, Ended):
+                self._finishing = self._stage.services.spawn(self._finish(job, output.reason))
+
+    async def _finish(self, job: Job[Any], reason: str | None) -> None:
+        stage = self._stage
+        try:
+            try:
+                if reason is None or job.complete:
+                    await job.finish()
+                elif job.gives_way and reason == _GAVE_WAY:
+                    job.update(status="queued")
+                else:
+                    job.fail(reason)
+            except (SidelongError, OSError) as error:
+                job.fail(str(error))
+            except Exception:
+                _log.exception("A job failed", extra={"session": stage.journal.id})
+                job.fail(_FAULT)
+        except SidelongError:
+            pass  # The session has gone to another replica, or has been erased.
+        finally:
+            self.job = self._finishing = None
+            stage.services.changed(stage.journal.id)
+
+    def _next(self) -> Work | None:
+        return min(self._stage.journal.open.values(), key=gives_way, default=None)
+
+    def reconcile(self) -> None:
+        """Brings the engine into line with the journal, which must be up to date."""
+        job, engine = self.job, self._stage.engine
+        if job is None:
+            if engine.ready and not engine.busy and (work := self._next()):
+                self._start(work)
+        elif self._finishing:
+            return
+        elif job.complete:
+            engine.cancel("The calibration is complete.")
+        elif job.record.open and job.record.id not in self._stage.journal.open:
+            engine.cancel("It was cancelled.")
+        elif job.gives_way and (work := self._next()) and work.id != job.record.id:
+            engine.cancel(_GAVE_WAY)
+
+    def _start(self, work: Work) -> None:
+        stage = self._stage
+        try:
+            job = job_for(stage, work)
+            check_consent(stage.services.folder, stage.journal.binding)
+            if job.needs_model:
+                self._load_model()
+            script = job.script()
+        except Exception as error:
+            if not isinstance(error, SidelongError):
+                _log.exception("A job failed", extra={"session": stage.journal.id})
+            status = "unanswered" if isinstance(work, Question) else "failed"
+            reason = str(error) if isinstance(error, SidelongError) else _FAULT
+            with stage.journal.editing(stage.fence):
+                if work.id in stage.journal.open:
+                    ending = {"status": status, "reason": reason, "ended": now()}
+                    stage.services.commit(stage.journal, work.model_copy(update=ending))
+            return
+        if job.update(status="running"):
+            self.job = job
+            stage.engine.run(self._stamped(script, job))
+
+    def _load_model(self) -> None:
+        stage = self._stage
+        path = stage.services.folder.revision_path(stage.journal.binding)
+        if path != self._model_path:
+            stage.engine.decoder, self._model_path = load_model(path).decoder, path
+
+    def _provenance(self, rule: Rule | None) -> dict[str, str]:
+        """Loads the newest model, and names it for the recording."""
+        if rule is None:
+            return {}
+        self._load_model()
+        assert self._model_path
+        return provenance(self._model_path.relative_to(self._stage.services.folder.state), rule)
+
+    def _stamped(self, script: Script, job: Job[Any]) -> Script:
+        """The script, with each trial marked by whose it is and what decodes it."""
+        result: Result | None = None
+        try:
+            while True:
+                try:
+                    item = next(script) if result is None else script.send(result)
+                except StopIteration:
+                    return
+                if not isinstance(item, Notice):
+                    item = [
+                        self._stamp(part, job) if isinstance(part, TrialPlan) else part
+                        for part in item
+                    ]
+                result = yield item
+        finally:
+            script.close()
+
+    def _stamp(self, plan: TrialPlan, job: Job[Any]) -> TrialPlan:
+        marks = {"work": job.record.id, **self._provenance(plan.rule)}
+        self.record(between_trials=True)
+        return replace(plan, details={**plan.details, **marks})
+
+    def follow(self, marker: Marker) -> None:
+        if (rule := self._following) is None:
+            return
+        if marker.trial_type == "trial":
+            own = {name: cell for name, cell in marker.details.items() if name not in _GIVEN}
+            marker = marker.model_copy(update={"details": own | self._provenance(rule)})
+            self.record(between_trials=not self._stage.engine.busy)
+        self._stage.engine.follow(marker, rule)
+
+    def record(self, *, between_trials: bool = False) -> None:
+        """Sees to it that the present work has a run to go into."""
+        stage = self._stage
+        if stage.engine.buffer and (between_trials or not stage.recorder.running):
+            task = self.job.task if self.job else "markers"
+            settings = stage.paradigm.model_dump(mode="json")
+            about = {
+                "Paradigm": stage.paradigm.name,
+                "Settings": settings,
+                "Simulated": stage.simulated,
+            }
+            stage.recorder.record(stage.engine.buffer, task, {"Sidelong": about})

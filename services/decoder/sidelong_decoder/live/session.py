@@ -1,0 +1,236 @@
+"""A session while this replica owns it."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from sidelong.arrays import Floats, Samples
+from sidelong.engine.engine import Engine
+from sidelong.errors import NotFoundError, SidelongError
+from sidelong_decoder.bindings import lease_key, paradigm_of, session_of
+from sidelong_decoder.lessons import last_trial
+from sidelong_decoder.live.feed import Feed
+from sidelong_decoder.live.job import Stage
+from sidelong_decoder.live.recorder import Recorder
+from sidelong_decoder.live.relay import Relay
+from sidelong_decoder.live.runner import Runner
+from sidelong_decoder.services import STOP, STOPPED, Services, changes_topic
+from sidelong_decoder.sockets import CLOSED, RESTART, Outlet
+from sidelong_decoder.store.journal import Fence, FencedError, Journal
+from sidelong_proto import display, keys
+from sidelong_proto.feedback import SessionChanged
+from sidelong_proto.sessions import Binding, Presence
+from sidelong_proto.streams import Marker, StreamDescription
+
+LEASE_MS = 4000
+_TICK_S = 0.5
+_RECORDS_ON_S = 30.0
+_STALE_S = 2.0
+_REPLACED = "Another display has taken over this session."
+_log = logging.getLogger(__name__)
+
+
+class LiveSession:
+    """Making one takes the session from whichever replica had it."""
+
+    def __init__(self, services: Services, journal: Journal, rest_s: Callable[[], float]) -> None:
+        self._services, self._journal = services, journal
+        self._binding = binding = journal.binding
+        paradigm = paradigm_of(binding)
+        with journal.editing():
+            begun = [work for work in journal.open.values() if work.status != "queued"]
+            again = [work.model_copy(update={"status": "queued"}) for work in begun]
+            services.commit(journal, Fence(number=journal.fence + 1), *again)
+        decided = [number for trials in journal.trials.values() for number in trials]
+        last = max([last_trial(services.folder.runs(binding)), *decided])
+        self._engine = Engine(first_trial=last + 1)
+        self._recorder = Recorder(services.folder, journal, services.writing)
+        self._stage = Stage(
+            services, journal, journal.fence, paradigm, self._engine, self._recorder
+        )
+        self._relay = Relay(self._stage, self._to_display)
+        self._runner = Runner(self._stage, self._relay)
+        self._feed = Feed(services.link, services.metrics, binding.stream, self, rest_s)
+        self._display: Outlet | None = None
+        self._described: StreamDescription | None = None
+        self._signal_problem: str | None = None
+        self._told: tuple[Binding, Presence] | None = None
+        self._idle_s = 0.0
+        self._over = asyncio.Event()
+
+    @property
+    def owned(self) -> bool:
+        self._journal.refresh()
+        return not self._over.is_set() and self._journal.fence == self._stage.fence
+
+    async def run(self) -> None:
+        feeding = self._services.spawn(self._feed.run())
+        try:
+            with self._services.link.listening(changes_topic(self._binding.id), self._changed):
+                while not self._over.is_set():
+                    self._tick()
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(self._over.wait(), _TICK_S)
+                    if feeding.done():
+                        self.end(RESTART, "The session must start again.")
+        finally:
+            feeding.cancel()
+            self._recorder.end_run()
+        await self._recorder.written()
+        while self._relay.lessons_open and not self._services.closing.is_set():  # noqa: ASYNC110
+            await asyncio.sleep(0.05)  # An erasure must not begin while a model is being written.
+        self._release()
+
+    def _release(self) -> None:
+        self._journal.refresh()
+        if self._journal.fence in (0, self._stage.fence):
+            self._services.link.send("DEL", lease_key(self._services, self._binding.id))
+            with suppress(NotFoundError):
+                self._tell(Presence())
+
+    def end(self, code: int, reason: str) -> None:
+        """Leaves open work as it is, for the next owner."""
+        self._over.set()
+        if outlet := self._display:
+            self._display = None
+            outlet.send(display.Play())
+            outlet.close(code, reason)
+
+    @contextmanager
+    def _acting(self) -> Iterator[None]:
+        try:
+            with self._runner.guarded():
+                yield
+        except FencedError:
+            self.end(display.REPLACED, _REPLACED)
+        except (SidelongError, OSError):
+            _log.exception("A session cannot use its files", extra={"session": self._binding.id})
+            self.end(RESTART, "The session cannot use its files.")
+
+    def _changed(self, message: str = "") -> None:
+        if not self.owned:
+            return self.end(display.REPLACED, _REPLACED)
+        try:
+            if self._journal.binding.closed:
+                self._stop("The session was closed.")
+                return self.end(CLOSED, "This session is closed.")
+        except NotFoundError:
+            return self.end(CLOSED, "This session is closed.")
+        if message == STOP:
+            # Only what runs: work queued since the stop, through another replica, must stand.
+            return self._stop(STOPPED, [job.record.id] if (job := self._runner.job) else [])
+        with self._acting():
+            self._runner.reconcile()
+        return self._report_presence()
+
+    def _stop(self, reason: str, only: list[str] | None = None) -> None:
+        self._to_display(display.Play())
+        with self._acting():
+            self._services.cancel(self._journal, reason, only)
+            self._engine.cancel(reason)
+
+    def _tick(self) -> None:
+        self._changed()
+        if self._over.is_set():
+            return
+        self._idle_s = 0 if self._runner.busy else self._idle_s + _TICK_S
+        if self._idle_s >= _RECORDS_ON_S:
+            self._recorder.end_run()
+        if self._binding.markers:
+            self._services.link.send("SET", keys.followed(self._binding.stream), 1, "PX", LEASE_MS)
+        elif not self._display and self._idle_s > 2 * _TICK_S:
+            self._over.set()
+        self._renew_lease(self._presence())
+
+    def _presence(self) -> Presence:
+        waiting_for = None
+        if not self._engine.screen and not self._binding.markers:
+            waiting_for = "The display is not ready." if self._display else Presence().waiting_for
+        elif self._signal_problem or not self._engine.buffer:
+            waiting_for = self._signal_problem or "No samples have come yet."
+        warnings = tuple(filter(None, (self._recorder.warning, self._relay.warning)))
+        return Presence(display=self._engine.screen, waiting_for=waiting_for, warnings=warnings)
+
+    def _renew_lease(self, presence: Presence) -> None:
+        key = lease_key(self._services, self._binding.id)
+        self._services.link.send("SET", key, presence.model_dump_json(), "PX", LEASE_MS)
+
+    def _report_presence(self) -> None:
+        if not self._over.is_set() and self._told != (self._journal.binding, self._presence()):
+            self._renew_lease(self._presence())
+            self._tell(self._presence())
+
+    def _tell(self, presence: Presence) -> None:
+        self._told = (self._journal.binding, presence)
+        message = SessionChanged(session=session_of(self._journal, presence))
+        self._services.tell(self._binding.id, message)
+
+    def _to_display(self, command: display.Command) -> None:
+        if self._display:
+            self._display.send(command)
+
+    def attach(self, outlet: Outlet) -> None:
+        if before := self._display:
+            self.detach(before)
+            before.close(display.REPLACED, _REPLACED)
+        self._display = outlet
+
+    def detach(self, outlet: Outlet) -> None:
+        if self._display is outlet:
+            with self._acting():
+                self._engine.lose_display("The display lost its connection.")
+            self._display = None
+            self._changed()
+
+    def report(self, outlet: Outlet, report: display.Report) -> None:
+        if self._display is not outlet:
+            return
+        if isinstance(report, display.Dropped):
+            self._services.metrics.dropped_frames.inc(report.frames)
+        if isinstance(report, display.Halted) and report.cause == "touch":
+            self._stop("The display was stopped with a tap or a key.")
+        with self._acting():
+            self._engine.report(report)
+        if isinstance(report, display.Screen | display.Halted):
+            self._changed()
+
+    def stream_began(self, described: StreamDescription) -> None:
+        self._described = described
+        self._stage.simulated = described.source == "simulate"
+
+    def samples_came(self, times_s: Floats, samples: Samples) -> None:
+        if self._over.is_set() or not self._described:
+            return
+        engine, was_ready = self._engine, self._engine.ready
+        if not engine.buffer:
+            # A bridge that catches up sends the past first, and nothing can be shown in the past.
+            if not self._binding.markers and times_s[-1] < self._services.link.now_s() - _STALE_S:
+                return
+            engine.start_stream(self._described.channels, self._described.rate)
+        self._signal_problem = None
+        with self._acting():
+            if self._runner.busy:
+                self._runner.record()
+            engine.feed(times_s, samples)
+        self._recorder.keep_up()
+        if engine.ready and not was_ready:
+            self._changed()
+
+    def marker_came(self, marker: Marker) -> None:
+        if not self._over.is_set():
+            with self._acting():
+                self._runner.follow(marker)
+
+    def stream_broke(self, reason: str) -> None:
+        self._signal_problem = reason
+        with self._acting():
+            self._engine.lose_stream(reason)
+        self._recorder.end_run()
+
+    def stream_paused(self, reason: str) -> None:
+        if not self._binding.markers:
+            return self.stream_broke(reason)
+        self._signal_problem = reason
+        with self._acting():
+            return self._engine.interrupt(reason)

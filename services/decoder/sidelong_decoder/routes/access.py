@@ -1,0 +1,64 @@
+"""What routes depend on: the service's parts, and the caller's scope."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Query
+from starlette.requests import HTTPConnection
+
+from sidelong_decoder.config import WAIT_S
+from sidelong_decoder.live.hosting import Hosting
+from sidelong_decoder.services import Services
+from sidelong_decoder.store.journal import Journal
+from sidelong_decoder.store.records import missing
+from sidelong_proto.access import Scope, Token
+from sidelong_proto.participants import Participant
+
+Wait = Annotated[float, Query(ge=0, le=WAIT_S, description="Seconds to wait for it to end.")]
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Fetch participants and sessions through it: another participant's do not exist for it."""
+
+    token: Token
+    services: Services
+    hosting: Hosting
+
+    def may_see(self, participant: str | None) -> bool:
+        return self.token.scope == "operator" or self.token.participant == participant
+
+    def participant(self, participant: str) -> Participant:
+        if not self.may_see(participant):
+            raise missing("participant", participant)
+        return self.services.folder.participant(participant)
+
+    def journal(self, session: str) -> Journal:
+        journal = self.services.folder.journal(session)
+        if not self.may_see(journal.binding.participant):
+            raise missing("session", session)
+        return journal
+
+
+@dataclass(frozen=True)
+class Allowing:
+    scopes: tuple[Scope, ...]
+
+    async def __call__(self, connection: HTTPConnection) -> Caller:
+        token: Token = connection.scope["token"]
+        if token.scope not in self.scopes:
+            needed = " or ".join(self.scopes)
+            raise HTTPException(403, f"This needs the scope {needed}; the token has {token.scope}.")
+        return Caller(token, connection.app.state.services, connection.app.state.hosting)
+
+
+async def _services(connection: HTTPConnection) -> Any:
+    return connection.app.state.services
+
+
+Operator = Annotated[Caller, Depends(Allowing(("operator",)))]
+OperatorOrApp = Annotated[Caller, Depends(Allowing(("operator", "app")))]
+OperatorOrDisplay = Annotated[Caller, Depends(Allowing(("operator", "display")))]
+Anyone = Annotated[Caller, Depends(Allowing(("operator", "app", "display")))]
+Open = Annotated[Services, Depends(_services)]
+"""For the few routes that need no token."""

@@ -1,0 +1,169 @@
+"""Training models, and decoding with no session."""
+
+import asyncio
+import json
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Request
+from pydantic import BaseModel
+from starlette.datastructures import UploadFile
+
+from sidelong.engine.judge import Judge
+from sidelong.errors import ConflictError, SidelongError
+from sidelong.paradigms import make_paradigm
+from sidelong.recordings.events import Events
+from sidelong.recordings.models import load_model
+from sidelong.recordings.recording import Recording
+from sidelong.stopping import PosteriorRule
+from sidelong.trial import Display, TrialEvent
+from sidelong_decoder import bindings
+from sidelong_decoder.lessons import Training
+from sidelong_decoder.routes.access import Caller, Operator, OperatorOrApp
+from sidelong_decoder.store.folder import remove
+from sidelong_decoder.store.records import missing, new_id
+from sidelong_proto.models import Decode, Decoded, ModelInfo, Train, TrainOnUpload
+
+router = APIRouter(prefix="/models", tags=["models"])
+_MOST_FILES = 200
+
+
+def _inline_schema(body: type[BaseModel]) -> dict[str, Any]:
+    schema = body.model_json_schema()
+    return {name: part for name, part in schema.items() if name != "$defs"}
+
+
+def _training_body() -> dict[str, Any]:
+    upload = _inline_schema(TrainOnUpload)
+    upload["properties"]["settings"] = {"type": "string", "description": "A JSON object."}
+    upload["properties"]["files"] = {
+        "type": "array",
+        "items": {"type": "string", "format": "binary"},
+        "description": "Recordings, with their companion files and events tables.",
+    }
+    content = {
+        "application/json": {"schema": _inline_schema(Train)},
+        "multipart/form-data": {"schema": upload},
+    }
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def _model(caller: Caller, model: str) -> ModelInfo:
+    if caller.may_see((info := caller.services.folder.model(model)).participant):
+        return info
+    raise missing("model", model)
+
+
+@router.get("")
+async def list_models(caller: Operator, participant: str | None = None) -> list[ModelInfo]:
+    """Newest first."""
+    return caller.services.folder.models(participant)
+
+
+async def _train_on_sessions(caller: Caller, train: Train) -> ModelInfo:
+    folder = caller.services.folder
+    first, *others = [caller.journal(session).binding for session in dict.fromkeys(train.sessions)]
+    alike = (first.participant, first.paradigm, first.options)
+    if any((other.participant, other.paradigm, other.options) != alike for other in others):
+        raise ConflictError("The sessions must share a participant, a paradigm and its options.")
+    await asyncio.wrap_future(caller.services.writing.submit(int))
+    runs = [run for binding in (first, *others) for run in folder.runs(binding)]
+    paradigm, kind = bindings.paradigm_of(first), train.decoder or first.decoder
+    training = Training(folder.model_path(new_id()), paradigm, kind, first.participant)
+    return await caller.services.trainers.run(training.from_runs, runs)
+
+
+def _store(upload: UploadFile, folder: Path) -> None:
+    name = PurePosixPath((upload.filename or "").replace("\\", "/")).name
+    if name in ("", "..") or not name.isprintable() or len(name.encode()) > 200:
+        raise SidelongError("Each uploaded file needs a plain name, such as run1_eeg.edf.")
+    if (folder / name).exists():
+        raise SidelongError(f"{name} was uploaded twice.")
+    with (folder / name).open("wb") as file:
+        shutil.copyfileobj(upload.file, file)
+
+
+async def _train_on_upload(caller: Caller, request: Request) -> ModelInfo:
+    async with request.form(max_files=_MOST_FILES) as form:
+        uploads = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]
+        fields: dict[str, Any] = {k: value for k, value in form.items() if isinstance(value, str)}
+        try:
+            fields["settings"] = json.loads(fields.get("settings") or "{}")
+        except (ValueError, RecursionError):
+            raise SidelongError(
+                'settings must be JSON, such as {"frequencies": "13,17"}.'
+            ) from None
+        train = TrainOnUpload.model_validate(fields)
+        if train.participant:
+            caller.participant(train.participant)
+        path, paradigm = (
+            caller.services.folder.model_path(new_id()),
+            make_paradigm(train.paradigm, train.settings),
+        )
+        training = Training(path, paradigm, train.decoder, train.participant)
+        with tempfile.TemporaryDirectory(prefix="sidelong-upload-") as folder:
+            for upload in uploads:
+                await asyncio.to_thread(_store, upload, Path(folder))
+            return await caller.services.trainers.run(training.from_upload, Path(folder), train)
+
+
+@router.post("", status_code=201, openapi_extra=_training_body())
+async def train_model(caller: Operator, request: Request) -> ModelInfo:
+    """From the trials with a known target in some sessions, or in uploaded recordings."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        return await _train_on_upload(caller, request)
+    return await _train_on_sessions(caller, Train.model_validate_json(await request.body()))
+
+
+@router.get("/{model}")
+async def get_model(caller: OperatorOrApp, model: str) -> ModelInfo:
+    return _model(caller, model)
+
+
+@router.delete("/{model}", status_code=204)
+async def delete_model(caller: Operator, model: str) -> None:
+    folder = caller.services.folder
+    _model(caller, model)
+    if users := [b.id for b in folder.bindings() if b.model == model and not b.closed]:
+        raise ConflictError(f"Session {users[0]} uses this model. Close it first.")
+    for path in folder.model_files(model):
+        remove(path)
+
+
+def _decode(path: Path, posted: Decode) -> Decoded:
+    if len(posted.samples) != len(posted.channels) or len({*map(len, posted.samples)}) > 1:
+        raise SidelongError("samples needs one list for each channel, all of the same length.")
+    decoder = load_model(path).decoder
+    with np.errstate(over="ignore"):
+        samples = np.array(posted.samples, np.float32)
+    recording = Recording.of("the samples", samples, posted.channels, posted.rate, Events())
+    if any(shown.onset < posted.onset for shown in posted.displays):
+        raise SidelongError("A display comes before the trial's onset.")
+    displays = tuple(
+        Display(shown.onset - posted.onset, 0.0, shown.left, shown.right)
+        for shown in sorted(posted.displays, key=lambda shown: shown.onset)
+    )
+    duration_s = posted.duration or recording.duration_s - posted.onset
+    events = Events([TrialEvent(1, posted.onset, duration_s, displays=displays)])
+    (trial,) = replace(recording, events=events).trials(decoder.options)
+    rule = PosteriorRule(posted.max_error, posted.require_attention)
+    outcome = Judge(decoder, rule).decide(trial)
+    shares = rule.posterior(outcome.evidence or decoder.weigh(None, 0))[:-1]
+    return Decoded(
+        answer=outcome.answer,
+        confidence=outcome.confidence,
+        reason=outcome.reason,
+        seconds=outcome.seconds,
+        posterior=dict(zip(decoder.options, shares.tolist(), strict=True)),
+    )
+
+
+@router.post("/{model}/decode")
+async def decode_samples(caller: OperatorOrApp, model: str, posted: Decode) -> Decoded:
+    """Without `max_error` it uses the whole trial and gives the likeliest option."""
+    path = caller.services.folder.model_path(_model(caller, model).id)
+    return await asyncio.to_thread(_decode, path, posted)

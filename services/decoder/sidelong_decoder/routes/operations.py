@@ -1,0 +1,63 @@
+"""Health, metrics and the pages. None of them needs a token or holds anything private."""
+
+import asyncio
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from fastapi import APIRouter
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.responses import FileResponse, PlainTextResponse, Response
+
+from sidelong.errors import NotFoundError, UnavailableError
+from sidelong_decoder.config import AUTHORITY
+from sidelong_decoder.routes.access import Open
+
+router = APIRouter(tags=["operations"])
+PAGES = Path(str(files("sidelong_stimulus") / "pages"))
+
+
+@router.get("/healthz")
+async def is_alive() -> dict[str, str]:
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+async def is_ready(services: Open) -> dict[str, str]:
+    """503 while Redis cannot be reached, or the data folder is full or cannot be written."""
+    if services.closing.is_set():
+        raise UnavailableError("The server is shutting down.")
+    await services.link.redis.ping()
+    if not os.access(services.folder.state, os.W_OK):
+        raise UnavailableError("The data folder cannot be written.")
+    if await asyncio.to_thread(services.folder.disk_is_low):
+        raise UnavailableError("The disk is almost full. Answers go on, but nothing is recorded.")
+    return {"status": "ok"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(services: Open) -> Response:
+    return Response(generate_latest(services.metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/", include_in_schema=False)
+async def console_page() -> FileResponse:
+    return FileResponse(PAGES / "console.html")
+
+
+@router.get("/display", include_in_schema=False)
+async def display_page() -> FileResponse:
+    return FileResponse(PAGES / "display.html")
+
+
+@router.get("/docs", include_in_schema=False)
+async def reference_page() -> FileResponse:
+    return FileResponse(PAGES / "reference.html")
+
+
+@router.get(f"/{AUTHORITY}", include_in_schema=False)
+async def certificate_authority(services: Open) -> FileResponse:
+    """The public half, which a tablet installs to trust `sidelong serve --tls`."""
+    if not (path := services.folder.state / "tls" / AUTHORITY).exists():
+        raise NotFoundError("This server has no certificate. Start it with --tls.")
+    return FileResponse(path, media_type="application/x-x509-ca-cert")

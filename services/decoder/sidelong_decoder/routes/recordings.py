@@ -1,0 +1,67 @@
+"""A session's recording, and its report."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from fastapi import APIRouter
+from starlette.responses import HTMLResponse, Response
+
+from sidelong.errors import ConflictError, NotFoundError
+from sidelong_decoder import bindings
+from sidelong_decoder.routes.access import Caller, Operator
+from sidelong_decoder.routes.archives import ZIP, download
+from sidelong_decoder.store.folder import remove
+from sidelong_proto.sessions import Binding
+
+router = APIRouter(prefix="/sessions/{session}", tags=["recordings"])
+_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"
+
+
+async def _runs(caller: Caller, binding: Binding) -> list[Path]:
+    await asyncio.wrap_future(caller.services.writing.submit(int))
+    if runs := caller.services.folder.runs(binding):
+        return runs
+    raise NotFoundError(f'Session "{binding.id}" has no recording.')
+
+
+def _render(binding: Binding, runs: Sequence[Path]) -> str:
+    from sidelong.analysis.report import render_report
+
+    return render_report(bindings.paradigm_of(binding), binding.decoder, runs)
+
+
+@router.get("/report", response_class=HTMLResponse)
+async def get_report(caller: Operator, session: str) -> HTMLResponse:
+    """One self-contained page. It may take a minute."""
+    binding = caller.journal(session).binding
+    page = await caller.services.trainers.run(_render, binding, await _runs(caller, binding))
+    return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
+
+
+@router.get("/recording", response_class=Response, responses=ZIP)
+async def download_recording(caller: Operator, session: str) -> Response:
+    """As a BIDS data set, with the models that decoded it."""
+    folder, journal = caller.services.folder, caller.journal(session)
+    await _runs(caller, binding := journal.binding)
+    models = {model.id for model in folder.models(binding.participant)} | {binding.model}
+    paths = [folder.recording_folder(binding), journal.folder / "revisions"]
+    paths += [folder.model_path(model) for model in models if model]
+    return await download(folder.root, paths, session)
+
+
+@router.delete("/recording", status_code=204)
+async def delete_recording(caller: Operator, session: str) -> None:
+    """The answers and the models stay."""
+    services, journal = caller.services, caller.journal(session)
+    binding = journal.binding
+    if journal.open or (binding.markers and not binding.closed):
+        raise ConflictError("The session is recording. Stop or close it first.")
+    if binding.closed:
+        await bindings.released(services, journal)
+    await _runs(caller, binding)
+    recording = services.folder.recording_folder(binding)
+    await asyncio.wrap_future(services.writing.submit(remove, recording))
+    with suppress(OSError):
+        recording.parent.rmdir()  # BIDS allows no subject without data.

@@ -1,0 +1,174 @@
+"""Sessions, their calibration and their tasks."""
+
+from fastapi import APIRouter
+
+from sidelong import montage
+from sidelong.errors import ConflictError, NotFoundError, SidelongError
+from sidelong.paradigms import PARADIGMS, make_paradigm
+from sidelong_decoder import bindings, streams
+from sidelong_decoder.routes.access import Anyone, Caller, Operator, OperatorOrApp, Wait
+from sidelong_decoder.store.journal import Journal
+from sidelong_decoder.store.records import missing, new_id, now
+from sidelong_proto.message import Message
+from sidelong_proto.participants import NewParticipant, Preferences
+from sidelong_proto.sessions import (
+    Activity,
+    Binding,
+    Calibrate,
+    NewSession,
+    ParadigmInfo,
+    Session,
+    SessionChange,
+    StartTask,
+)
+
+router = APIRouter(tags=["sessions"])
+
+
+@router.get("/paradigms")
+async def list_paradigms(caller: Anyone) -> list[ParadigmInfo]:
+    return [
+        ParadigmInfo(
+            name=paradigm.name,
+            title=paradigm.title,
+            options=paradigm.options,
+            colours={option: paradigm.colour(option) for option in paradigm.options},
+            warning=bindings.FLICKER_WARNING if paradigm.flickers else None,
+            needs_gaze=paradigm.needs_gaze,
+            tasks=dict(paradigm.tasks),
+            settings=paradigm.model_json_schema(),
+        )
+        for paradigm in map(make_paradigm, PARADIGMS)
+    ]
+
+
+@router.get("/sessions")
+async def list_sessions(caller: Anyone, participant: str | None = None) -> list[Session]:
+    """Newest first."""
+    services, sessions = caller.services, []
+    for binding in services.folder.bindings(participant):
+        if caller.may_see(binding.participant):
+            sessions.append(await bindings.list_entry(services, binding))
+    return sessions
+
+
+@router.post("/sessions", status_code=201)
+async def start_session(caller: Operator, new: NewSession) -> Session:
+    """Binds a participant, a stream and a paradigm."""
+    services, folder = caller.services, caller.services.folder
+    model = folder.model(new.model) if new.model else None
+    inherited = model.settings if model and model.paradigm == new.paradigm else {}
+    paradigm = make_paradigm(new.paradigm, bindings.decoding_settings(inherited) | new.settings)
+    described = await streams.require(services.link, new.stream)
+    try:
+        preferences, known = folder.participant(new.participant).preferences, True
+    except NotFoundError:
+        preferences, known = Preferences(), False
+    paradigm = paradigm.personalised(preferences)
+    kind = new.decoder or (model.decoder if model else "default")
+    if model:
+        bindings.check_model_fits(model, new.participant, paradigm, kind, described)
+    elif new.markers:
+        raise SidelongError("A session that follows markers needs a model. Train one first.")
+    else:
+        montage.posterior(described.channels, f'Stream "{described.name}"')
+        wanted = paradigm.channels or paradigm.decoder(kind).choose_channels(described.channels)
+        montage.rows(described.channels, wanted)
+    if not known:
+        folder.add_participant(NewParticipant(id=new.participant))
+    binding = Binding(
+        **new.model_dump(exclude={"id", "decoder", "settings"}),
+        id=new.id or new_id(),
+        decoder=kind,
+        settings=paradigm.model_dump(mode="json"),
+        options=paradigm.options,
+        created=now(),
+    )
+    journal = folder.add_session(binding)
+    if binding.markers:
+        await caller.hosting.adopt(binding.id)
+    return await bindings.describe_session(services, journal)
+
+
+@router.get("/sessions/{session}")
+async def get_session(caller: Anyone, session: str) -> Session:
+    return await bindings.describe_session(caller.services, caller.journal(session))
+
+
+@router.patch("/sessions/{session}")
+async def change_model(caller: Operator, session: str, change: SessionChange) -> Session:
+    """The next trial uses the new model."""
+    services, journal = caller.services, caller.journal(session)
+    binding, model = journal.binding, services.folder.model(change.model)
+    described = await streams.description(services.link, binding.stream)
+    paradigm = bindings.paradigm_of(binding)
+    bindings.check_model_fits(model, binding.participant, paradigm, binding.decoder, described)
+    with journal.editing():
+        journal.rebind(model=model.id, revision=0)
+    services.changed(session)
+    return await bindings.describe_session(services, journal)
+
+
+@router.delete("/sessions/{session}", status_code=204)
+async def close_session(caller: Operator, session: str) -> None:
+    """Its answers and its recording stay."""
+    bindings.close_session(caller.services, journal := caller.journal(session))
+    await journal.durable()
+
+
+@router.post("/sessions/{session}/stop")
+async def stop(caller: Anyone, session: str) -> Session:
+    """Blanks the display, and cancels all that runs or waits."""
+    caller.services.stop(journal := caller.journal(session))
+    await journal.durable()
+    return await bindings.describe_session(caller.services, journal)
+
+
+async def await_activity(
+    caller: Caller, journal: Journal, activity: str, wait_s: float
+) -> Activity:
+    if activity not in journal.activities:
+        raise missing("activity", activity)
+    await caller.services.until(journal, lambda: activity not in journal.open, wait_s)
+    return await journal.settled(journal.activities, activity)
+
+
+async def start_activity(
+    caller: Caller, session: str, kind: str, body: Message, wait_s: float, *, needs_model: bool
+) -> Activity:
+    """Queues it for the job that `live.jobs` names for its kind."""
+    journal, parameters = caller.journal(session), body.model_dump(mode="json")
+    activity = Activity(id=new_id(), session=session, kind=kind, parameters=parameters, asked=now())
+    with journal.editing():
+        bindings.check_can_show(caller.services.folder, journal, needs_model=needs_model)
+        if busy := next((other for other in journal.activities.values() if other.open), None):
+            raise ConflictError(f"The session is busy with: {busy.kind}. Wait for it, or stop it.")
+        caller.services.enqueue(journal, activity)
+    return await await_activity(caller, journal, activity.id, wait_s)
+
+
+@router.post("/sessions/{session}/calibration")
+async def calibrate(
+    caller: Operator, session: str, body: Calibrate | None = None, wait: Wait = 0
+) -> Activity:
+    """Shows cued trials and trains a model. The result has the `model` and its `assessment`."""
+    body = body or Calibrate()
+    return await start_activity(caller, session, "calibration", body, wait, needs_model=False)
+
+
+@router.post("/sessions/{session}/tasks")
+async def start_task(caller: Operator, session: str, body: StartTask, wait: Wait = 0) -> Activity:
+    """Runs one of the paradigm's tasks, such as practice or the eye movement calibration."""
+    paradigm = bindings.paradigm_of(caller.journal(session).binding)
+    if body.name not in paradigm.tasks:
+        known = ", ".join(paradigm.tasks)
+        raise SidelongError(f'{paradigm.name} has no task "{body.name}". It has {known}.')
+    needs_model = paradigm.needs_model(body.name)
+    return await start_activity(caller, session, "task", body, wait, needs_model=needs_model)
+
+
+@router.get("/sessions/{session}/activities/{activity}")
+async def get_activity(
+    caller: OperatorOrApp, session: str, activity: str, wait: Wait = 0
+) -> Activity:
+    return await await_activity(caller, caller.journal(session), activity, wait)

@@ -1,0 +1,54 @@
+"""The streams that bridges provide."""
+
+import asyncio
+
+import numpy as np
+from fastapi import APIRouter
+
+from sidelong.errors import ConflictError
+from sidelong_decoder import streams
+from sidelong_decoder.routes.access import Operator
+from sidelong_proto import keys
+from sidelong_proto.signals import Signal, Stream
+from sidelong_proto.streams import Intention
+
+router = APIRouter(tags=["streams"])
+_SIGNAL_S = 4.0
+_TRACE_HZ = 125
+
+
+@router.get("/streams")
+async def list_streams(caller: Operator) -> list[Stream]:
+    link = caller.services.link
+    found = [await streams.description(link, name) for name in await streams.names(link)]
+    return [await streams.inspect(link, described) for described in found if described]
+
+
+@router.get("/streams/{stream:path}/signal")
+async def get_signal(caller: Operator, stream: str) -> Signal:
+    """The last four seconds, and the state of each electrode."""
+    described = await streams.require(caller.services.link, stream)
+    samples = await streams.recent_samples(caller.services.link, described, _SIGNAL_S)
+
+    def examine() -> Signal:
+        from sidelong.quality import check_channels
+
+        step = max(int(described.rate / _TRACE_HZ), 1)
+        traces = np.nan_to_num(samples[:, ::step].astype(float), posinf=0, neginf=0)
+        return Signal(
+            channels=described.channels,
+            rate=described.rate / step,
+            traces=np.round(traces - traces.mean(axis=1, keepdims=True), 1).tolist(),
+            quality=check_channels(samples, described.channels, described.rate),
+        )
+
+    return await asyncio.to_thread(examine)
+
+
+@router.put("/streams/{stream:path}/intention", status_code=204)
+async def set_intention(caller: Operator, stream: str, intention: Intention) -> None:
+    """Tells a simulated person what to mean. The decoder never reads it back."""
+    link = caller.services.link
+    if (await streams.require(link, stream)).source != "simulate":
+        raise ConflictError(f'Stream "{stream}" is not a simulated person.')
+    await link.redis.set(keys.intention(stream), intention.model_dump_json())

@@ -1,0 +1,64 @@
+"""A session's two WebSockets: scenes and reports, and live feedback."""
+
+from fastapi import APIRouter, WebSocket
+from pydantic import ValidationError
+
+from sidelong.errors import ConflictError, explain
+from sidelong_decoder import bindings, sockets
+from sidelong_decoder.config import SOCKET_MESSAGES_PER_SECOND
+from sidelong_decoder.guards import Allowance
+from sidelong_decoder.routes.access import OperatorOrApp, OperatorOrDisplay
+from sidelong_decoder.services import feedback_topic
+from sidelong_proto import display
+from sidelong_proto.feedback import QuestionChanged, SessionChanged
+from sidelong_proto.questions import Question
+
+router = APIRouter(prefix="/sessions/{session}")
+
+
+@router.websocket("/display")
+async def display_socket(caller: OperatorOrDisplay, session: str, socket: WebSocket) -> None:
+    services, journal = caller.services, caller.journal(session)
+    await sockets.accept(socket)
+    if journal.binding.closed:
+        return await sockets.close(socket, sockets.CLOSED, "This session is closed.")
+    if journal.binding.markers:
+        raise ConflictError("This session takes its trials from markers, and has no display.")
+    outlet, live = sockets.Outlet(socket, services.metrics), caller.hosting.take(journal)
+    allowance = Allowance(SOCKET_MESSAGES_PER_SECOND, 4 * SOCKET_MESSAGES_PER_SECOND)
+
+    def receive(text: str | bytes) -> None:
+        if not allowance.spend():
+            limit = f"A display may send {SOCKET_MESSAGES_PER_SECOND} messages a second."
+            live.detach(outlet)
+            return outlet.close(sockets.TRY_AGAIN, limit)
+        try:
+            message = display.from_display.validate_json(text)
+        except ValidationError as error:
+            detail = f"The message cannot be used: {explain(error.errors())}."
+            return outlet.send(display.Refusal(detail=detail))
+        if isinstance(message, display.Ping):
+            pong = display.Pong(display_s=message.display_s, server_s=services.link.now_s())
+            return outlet.send(pong)
+        return live.report(outlet, message)
+
+    live.attach(outlet)
+    try:
+        return await outlet.serve(receive)
+    finally:
+        live.detach(outlet)
+
+
+@router.websocket("/feedback")
+async def feedback_socket(caller: OperatorOrApp, session: str, socket: WebSocket) -> None:
+    services, journal = caller.services, caller.journal(session)
+    presence = await bindings.presence_of(services, session)
+    outlet = sockets.Outlet(socket, services.metrics)
+    with services.link.listening(feedback_topic(session), outlet.send):
+        journal.refresh()
+        outlet.send(SessionChanged(session=bindings.session_of(journal, presence)))
+        for work in journal.open.values():
+            if isinstance(work, Question):
+                outlet.send(QuestionChanged(question=work))
+        await sockets.accept(socket)
+        await outlet.serve(lambda _: None)

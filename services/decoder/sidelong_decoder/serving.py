@@ -1,0 +1,97 @@
+"""Runs the service on a port, until it is asked to end."""
+
+import asyncio
+import errno
+import signal
+import socket
+import sys
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+import uvicorn
+
+from sidelong.errors import SidelongError
+from sidelong_decoder.app import routed_app, running
+from sidelong_decoder.config import SOCKET_MESSAGE_BYTES, Config
+from sidelong_decoder.services import Services
+
+Companion = Callable[[Services], Awaitable[bool | None]]
+"""Runs beside the server once that is up. The server ends if it gives True or fails."""
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # uvicorn would raise the signal again at its end, before Redis has been stopped.
+
+
+async def _serve(
+    config: Config, listener: socket.socket, tls: tuple[Path, Path] | None, companion: Companion
+) -> None:
+    services, loop = Services(config), asyncio.get_running_loop()
+
+    def end(_number: int, _frame: FrameType | None) -> None:
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(services.closing.set)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, end)
+    async with running(services, routed_app()) as app:
+        server = _Server(
+            uvicorn.Config(
+                app,
+                lifespan="off",
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                ws_max_size=SOCKET_MESSAGE_BYTES,
+                ws_per_message_deflate=False,
+                timeout_keep_alive=75,
+                timeout_graceful_shutdown=3,
+                ssl_certfile=tls[0] if tls else None,
+                ssl_keyfile=tls[1] if tls else None,
+            )
+        )
+
+        async def accompany() -> None:
+            if not await companion(services):
+                await services.closing.wait()
+
+        serving = asyncio.create_task(server.serve([listener]))
+        others = [asyncio.create_task(accompany()), asyncio.create_task(services.closing.wait())]
+        done, _ = await asyncio.wait([serving, *others], return_when=asyncio.FIRST_COMPLETED)
+        services.closing.set()
+        others[0].cancel()
+        await asyncio.wait(others)
+        server.should_exit = True
+        await serving
+        for task in done:
+            task.result()
+
+
+def listen(host: str, port: int) -> socket.socket:
+    """Takes the port first, so that a busy one is reported before anything else has started."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise SidelongError(
+                f"Port {port} is in use. End what uses it, or choose another with --port."
+            ) from None
+        raise SidelongError(f"Cannot listen on {host}, port {port}: {error.strerror}.") from None
+
+
+def serve(
+    config: Config, listener: socket.socket, tls: tuple[Path, Path] | None, companion: Companion
+) -> None:
+    """`tls` is the certificate's file and its key's."""
+    new_loop = asyncio.new_event_loop
+    if sys.platform != "win32":
+        import uvloop
+
+        new_loop = uvloop.new_event_loop
+    with asyncio.Runner(loop_factory=new_loop) as runner:
+        runner.run(_serve(config, listener, tls, companion))

@@ -1,0 +1,92 @@
+"""The OpenAPI and AsyncAPI documents. `python -m sidelong_decoder.specifications proto` writes them."""
+
+import json
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import TypeAdapter
+
+from sidelong_decoder.problems import MEDIA_TYPE
+from sidelong_proto import display, feedback
+from sidelong_proto.access import Problem
+
+_SCHEMAS = "#/components/schemas/"
+_BEARER = {"type": "http", "scheme": "bearer"}
+
+
+def describe_http(app: FastAPI) -> None:
+    """Adds what the guard does to every route: tokens, and errors as problems."""
+    generate = app.openapi
+
+    def document() -> dict[str, Any]:
+        spec = generate()
+        schemas = spec["components"]["schemas"]
+        schemas["Problem"] = Problem.model_json_schema()
+        for unused in ("HTTPValidationError", "ValidationError"):
+            schemas.pop(unused, None)
+        spec["components"]["securitySchemes"] = {"token": _BEARER}
+        problem = {MEDIA_TYPE: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}
+        for path, operations in spec["paths"].items():
+            for operation in operations.values():
+                operation["responses"].pop("422", None)
+                operation["responses"]["default"] = {"description": "An error", "content": problem}
+                operation.setdefault("security", [{"token": []}] if path.startswith("/v1") else [])
+        return spec
+
+    app.openapi = document  # type: ignore[method-assign]
+
+
+def describe_sockets() -> dict[str, Any]:
+    messages: dict[tuple[str, str], TypeAdapter[Any]] = {
+        ("display", "receive"): display.from_display,
+        ("display", "send"): display.to_display,
+        ("feedback", "send"): feedback.feedback,
+    }
+    payloads, shared = TypeAdapter.json_schemas(
+        [(key, "validation", adapter) for key, adapter in messages.items()],
+        ref_template=_SCHEMAS + "{model}",
+    )
+    channels: dict[str, Any] = {}
+    operations = {}
+    for name, action in messages:
+        address = {"address": f"/v1/sessions/{{session}}/{name}", "parameters": {"session": {}}}
+        payload = {"oneOf": payloads[(name, action), "validation"]["oneOf"]}
+        channels.setdefault(name, address | {"messages": {}})["messages"][action] = {
+            "payload": payload
+        }
+        operations[f"{action}_{name}"] = {
+            "action": action,
+            "channel": {"$ref": f"#/channels/{name}"},
+            "messages": [{"$ref": f"#/channels/{name}/messages/{action}"}],
+        }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {
+            "title": "Sidelong WebSockets",
+            "version": version("sidelong"),
+            "description": (
+                "Actions are the server's. Send the token as a bearer token, or from a browser as "
+                "the subprotocols `sidelong` and `bearer.TOKEN`. A refused socket closes with 4000 "
+                "plus the HTTP status."
+            ),
+        },
+        "defaultContentType": "application/json",
+        "channels": channels,
+        "operations": operations,
+        "components": {"schemas": shared["$defs"], "securitySchemes": {"token": _BEARER}},
+    }
+
+
+def documents() -> dict[str, str]:
+    from sidelong_decoder.app import routed_app
+
+    specs = {"openapi.json": routed_app().openapi(), "asyncapi.json": describe_sockets()}
+    return {name: json.dumps(spec, indent=1) + "\n" for name, spec in specs.items()}
+
+
+if __name__ == "__main__":
+    for file_name, text in documents().items():
+        Path(sys.argv[1], file_name).write_text(text, encoding="utf-8")
