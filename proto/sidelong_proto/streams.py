@@ -58,6 +58,18 @@ class Intention(Message):
     means: Name | None = Field(description="The answer to give; null attends to nothing.")
 
 
+class Timing(Message):
+    """What a photodiode saw of one screen, through one amplifier."""
+
+    lag_s: float = Field(
+        description="From a reported onset to its light in the signal: the median."
+    )
+    jitter_s: float = Field(description="The standard deviation of that.")
+    flashes: int
+    missed: int
+    summary: str = Field(description="The same in words, with advice.")
+
+
 class ChannelQuality(Message):
     name: Name
     state: QualityState

@@ -1,8 +1,6 @@
 """Which of an amplifier's channels to keep, under which names, and how to get microvolts."""
 
 import logging
-import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,16 +10,9 @@ import numpy as np
 from sidelong import montage
 from sidelong.arrays import Floats
 from sidelong.errors import SidelongError
+from sidelong.units import SMALLEST_EEG_UV, microvolts
 from sidelong_bridge.sources.base import Chunk, Start
 
-_MICROVOLTS = {"v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0}
-_MICROVOLTS |= {"nv": 1e-3, "nanovolt": 1e-3, "-3": 1e3, "-6": 1.0, "-9": 1e-3}
-_NOT_EEG = re.compile(
-    r"trig|^(trg|sti|status|event|mark|ttl|digital|acc|gyr|mag|imu|ppg|count|sample|pack|seq|"
-    r"batt|valid|time|imped|misc|[xyz]([ _-]?dir)?$)|aux",
-    re.IGNORECASE,
-)
-_SMALLEST_EEG_UV = 0.005
 _LARGEST_EEG_UV = 1e5
 _LARGE_EEG_UV = 1000.0
 _LARGE_OFFSET_UV = 1e6
@@ -45,23 +36,6 @@ class Overrides:
     microvolts_per_unit: float | None = None
 
 
-def _microvolts(unit: str) -> float | None:
-    return _MICROVOLTS.get(re.sub("[µ\u03bc]", "u", unit.strip().lower()).removesuffix("s"))
-
-
-def parse_unit(text: str) -> float:
-    """Microvolts per unit, from a name such as `mV` or from that number itself."""
-    try:
-        factor = float(text.replace(",", "."))
-    except ValueError:
-        factor = _microvolts(text) or math.nan
-    if not 0 < factor < math.inf:
-        raise SidelongError(
-            f'--unit takes V, mV, uV, nV or microvolts per count, such as 0.02235, not "{text}".'
-        )
-    return factor
-
-
 def _distinct(labels: Sequence[str]) -> list[str]:
     seen: Counter[str] = Counter()
     distinct = []
@@ -76,7 +50,7 @@ def _wanted(label: str, kind: str, *, renamed: bool) -> bool:
         return False
     if renamed or montage.is_electrode(label) or montage.is_photodiode(label) or "EOG" in label:
         return True
-    return not (_NOT_EEG.search(label) or _NOT_EEG.search(kind))
+    return not (montage.is_auxiliary(label) or montage.is_auxiliary(kind))
 
 
 class Conditioner:
@@ -104,7 +78,7 @@ class Conditioner:
         except SidelongError as error:
             log.warning("%s", error)
         chosen = overrides.microvolts_per_unit
-        factors = [chosen or _microvolts(declared[row].unit) or 1.0 for row in self._rows]
+        factors = [chosen or microvolts(declared[row].unit) or 1.0 for row in self._rows]
         self._factors = np.array(factors)[:, None]
         self._unit_is_open = chosen is None
         self._offsets: Floats | None = None
@@ -160,7 +134,7 @@ class Conditioner:
             return
         self._unit_is_open = False
         size_uv = float(np.median(sizes_uv[sizes_uv > 0]))
-        if size_uv < _SMALLEST_EEG_UV and (self._factors == 1).any():
+        if size_uv < SMALLEST_EEG_UV and (self._factors == 1).any():
             log.info("The values are so small that they must be volts. --unit overrides this.")
             self._factors = np.where(self._factors == 1, 1e6, self._factors)
         elif size_uv > _LARGEST_EEG_UV and (self._factors == 1e6).any():

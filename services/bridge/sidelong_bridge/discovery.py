@@ -15,6 +15,13 @@ StreamInfo = Any
 LOOK_S = 1.0
 """Long enough for every stream on a local network to answer."""
 _SETTINGS_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+# A clock estimate four times a second. liblsl's own, every 2 s, takes minutes to settle on Wi-Fi.
+_CLOCK_PROBES = {
+    "TimeUpdateInterval": "0.25",
+    "TimeUpdateMinProbes": "1",
+    "TimeProbeCount": "4",
+    "TimeProbeInterval": "0.025",
+}
 NO_MULTICAST = (
     "If the amplifier's program is running on another machine, the network may not pass "
     "multicast: name that machine with --peer HOST."
@@ -32,7 +39,9 @@ def lsl_settings(peers: Sequence[str]) -> str:
     paths = [Path(name).expanduser() for name in ([named] if named else _SETTINGS_FILES)]
     settings = configparser.RawConfigParser(strict=False, inline_comment_prefixes=";")
     settings.optionxform = str  # type: ignore[assignment,method-assign]
-    settings.read_dict({"log": {"level": "-3"}, "lab": {"KnownPeers": "{}"}})
+    settings.read_dict(
+        {"log": {"level": "-3"}, "lab": {"KnownPeers": "{}"}, "tuning": _CLOCK_PROBES}
+    )
     if path := next((path for path in paths if path.is_file()), None):
         data = path.read_bytes()
         encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

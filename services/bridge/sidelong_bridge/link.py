@@ -17,7 +17,6 @@ from sidelong.errors import SidelongError, UnavailableError
 
 _TIMEOUT_S = 3.0
 _FIRST_TRIPS = 20
-_TRIP_INTERVAL_S = 0.25
 
 
 def connect(url: str) -> redis.Redis:
@@ -78,7 +77,7 @@ class SharedClock:
         self.fit.add(sent_s, seconds + microseconds / 1e6, time.perf_counter())
 
     def follow(self, stop: Event) -> None:
-        while not stop.wait(_TRIP_INTERVAL_S):
+        while not stop.wait(self.fit.pause_s):
             with suppress(redis.RedisError):
                 self._measure()
 

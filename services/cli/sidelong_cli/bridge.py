@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sidelong.errors import SidelongError
+from sidelong.recordings.hints import Hints, split_labels
+from sidelong.units import parse_unit
+from sidelong_cli import file_options as files
 from sidelong_cli.embedded_redis import find_redis
 from sidelong_cli.options import RedisUrl, parse_settings
 
@@ -23,16 +26,6 @@ _FASTEST = 1000
 
 Alias = Annotated[
     str | None, typer.Option("--as", metavar="NAME", help="The stream's name in Sidelong.")
-]
-Channels = Annotated[
-    str,
-    typer.Option(
-        metavar="LABELS",
-        help="One label per channel, or pairs such as TP9=PO7,TP10=PO8. The label - drops one.",
-    ),
-]
-Unit = Annotated[
-    str | None, typer.Option(help="V, mV, uV, nV, or the microvolts per count of raw counts.")
 ]
 Peers = Annotated[
     list[str] | None,
@@ -50,14 +43,10 @@ Announce = Annotated[
 ]
 
 
-def _labels(text: str) -> list[str]:
-    return ["=".join(map(str.strip, part.split("="))) for part in text.split(",") if part.strip()]
-
-
 def _overrides(channels: str, unit: str | None) -> "Overrides":
-    from sidelong_bridge.channels import Overrides, parse_unit
+    from sidelong_bridge.channels import Overrides
 
-    return Overrides(_labels(channels), None if unit is None else parse_unit(unit))
+    return Overrides(split_labels(channels), None if unit is None else parse_unit(unit))
 
 
 def _until_signalled() -> threading.Event:
@@ -83,8 +72,8 @@ def lsl(
     name: Annotated[str, typer.Option(help="The LSL stream. `sidelong doctor` lists them.")],
     redis: RedisUrl = None,
     alias: Alias = None,
-    channels: Channels = "",
-    unit: Unit = None,
+    channels: files.Channels = "",
+    unit: files.Unit = None,
     host: Annotated[str | None, typer.Option(help="Among several of the name, by machine.")] = None,
     source_id: Annotated[str | None, typer.Option(help="Among several of the name.")] = None,
     peers: Peers = None,
@@ -110,8 +99,8 @@ def brainflow(
     ] = None,
     redis: RedisUrl = None,
     alias: Alias = None,
-    channels: Channels = "",
-    unit: Unit = None,
+    channels: files.Channels = "",
+    unit: files.Unit = None,
     announce: Announce = False,
 ) -> None:
     """From an amplifier that BrainFlow drives. Needs the `brainflow` extra."""
@@ -126,7 +115,6 @@ def replay(
     file: Annotated[Path, typer.Argument(help="A recording. Its events go along as markers.")],
     redis: RedisUrl = None,
     name: Annotated[str, typer.Option("--name", "--as", help="The stream's name.")] = "replay",
-    channels: Channels = "",
     speed: Annotated[float, typer.Option(help="Times real time.")] = 1.0,
     over_lsl: Annotated[
         bool, typer.Option("--lsl", help="Out through an LSL outlet, for `bridge lsl` to read.")
@@ -135,6 +123,13 @@ def replay(
         bool,
         typer.Option("--wait", help="Start when a session follows the stream's markers."),
     ] = False,
+    channels: files.Channels = "",
+    unit: files.Unit = None,
+    rate: files.Rate = None,
+    marker: files.Marker = None,
+    marker_window: files.MarkerWindow = None,
+    trigger: files.Trigger = None,
+    xdf_stream: files.XdfStream = None,
 ) -> None:
     """From a recording, as if it were live."""
     if not 0 < speed <= _FASTEST:
@@ -142,7 +137,8 @@ def replay(
     from sidelong.recordings.reading import read_recording
     from sidelong_bridge.sources.replay import ReplaySource
 
-    recording = read_recording(file, _labels(channels))
+    hints = Hints.parse(channels, unit, rate, marker, marker_window, trigger, xdf_stream)
+    recording = read_recording(file, hints)
     source = ReplaySource(recording, name, speed, find_redis(redis) if wait else None)
     if not over_lsl:
         return _run(source, redis, announce=False)
@@ -179,7 +175,7 @@ def simulate(
     simulated = SimulatedPerson(
         person,
         seed,
-        channels=_labels(channels) or None,
+        channels=split_labels(channels) or None,
         rate_hz=rate,
         background=read_recording(background) if background else None,
         session=secrets.randbits(32) if session is None else session,

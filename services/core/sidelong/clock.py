@@ -9,6 +9,8 @@ from sidelong.arrays import Floats
 _MAX_DRIFT = 1e-3
 _USUAL_DRIFT = 1e-4
 _RESOLUTION_S = 2e-4
+_MEMORY_TRIPS = 600
+_HURRIED_TRIPS = 400
 
 
 def _drift(ages_s: Floats, lower_s: Floats, upper_s: Floats) -> float:
@@ -39,13 +41,20 @@ class ClockFit:
     It needs some quick requests and some quick replies, but no trip that is quick both ways.
     """
 
-    def __init__(self, memory: int = 600) -> None:
-        self._trips: deque[tuple[float, float, float]] = deque(maxlen=memory)
+    def __init__(self) -> None:
+        self._trips: deque[tuple[float, float, float]] = deque(maxlen=_MEMORY_TRIPS)
+        self._added = 0
         self._line: tuple[float, float, float] | None = None
         self.transit_s = 0.0
         """The least time that a message takes one way. The fit cannot be wrong by more."""
 
+    @property
+    def pause_s(self) -> float:
+        """How long to wait before the next trip. The error falls with their number."""
+        return 0.05 if self._added < _HURRIED_TRIPS else 0.25
+
     def add(self, sent_s: float, remote_s: float, received_s: float) -> None:
+        self._added += 1
         now_s = (sent_s + received_s) / 2
         self._trips.append((now_s, remote_s - received_s, remote_s - sent_s))
         while True:

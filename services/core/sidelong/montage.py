@@ -28,6 +28,11 @@ _ELECTRODE = re.compile(
     r"(Z|\d{1,2}H?)|M[12]"
 )
 _PHOTODIODE = re.compile(r"photo|diode|^(light|lux)", re.IGNORECASE)
+_AUXILIARY = re.compile(
+    r"trig|^(trg|sti|status|event|mark|ttl|digital|acc|gyr|mag|imu|ppg|count|sample|pack|seq|"
+    r"batt|valid|time|imped|misc|[xyz]([ _-]?dir)?$)|aux",
+    re.IGNORECASE,
+)
 _MASTOIDS = ("M1", "M2")
 
 
@@ -44,6 +49,15 @@ def is_electrode(label: str) -> bool:
 
 def is_photodiode(label: str) -> bool:
     return bool(_PHOTODIODE.search(label))
+
+
+def is_auxiliary(label: str) -> bool:
+    """Whether a label or a channel type names a trigger, a motion sensor, a counter or the like."""
+    return bool(_AUXILIARY.search(label)) and not is_photodiode(label)
+
+
+def photodiode_row(channels: Sequence[str]) -> int | None:
+    return next((row for row, label in enumerate(channels) if is_photodiode(label)), None)
 
 
 @cache

@@ -263,3 +263,23 @@ def test_the_buffer_forgets_old_samples():
     rehearsal.run(calibrate([[Scene(duration_s=300)]]))
     assert rehearsal.engine.buffer.held.stop > 300 * 250
     assert len(rehearsal.engine.buffer.held) < 20 * 250
+
+
+@pytest.mark.parametrize("wrong_by_s", [-1, 3600])
+def test_a_display_whose_clock_is_wrong_voids_the_trial(wrong_by_s):
+    def tamper(report):
+        return [report.model_copy(update={"onset_s": report.onset_s + wrong_by_s})]
+
+    outcome, *_ = of_type(Outcome, Bench(calibration(), tamper=tamper).run())
+    assert outcome.void
+    assert "clock" in outcome.reason
+
+
+def test_a_marked_trial_that_ends_with_the_last_sample_is_decided():
+    _, recording = rehearsed(FLICKER)
+    engine = Engine(trained(FLICKER))
+    engine.start_stream(CHANNELS, 250.0)
+    engine.follow(Marker(onset_s=2, duration_s=5, trial_type="trial"), PosteriorRule())
+    engine.feed(np.arange(1750) / 250, recording.read(0, 1750))
+    (outcome,) = of_type(Outcome, engine.drain())
+    assert outcome.answer

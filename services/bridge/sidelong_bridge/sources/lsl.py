@@ -27,10 +27,9 @@ from sidelong_proto.streams import Marker, SourceKind
 PATIENCE_S = 5.0
 _WAIT_S = 0.1
 _CONNECT_S = 5.0
-_CHORES_S = 0.25
+_CHORES_S = 0.2
 _SILENCE_S = 2.0
 _FORGET_S = 3.0
-_CLOCK_TRIPS = 120
 _MARKER_AGE_S = 60.0
 _MOST_SAMPLES = 1024
 log = logging.getLogger(__name__)
@@ -43,7 +42,7 @@ class _Inlet:
         self.uid = found.uid()
         # With `recover`, a source that died would raise nothing.
         self.inlet = pylsl.StreamInlet(found, recover=False, as_numpy=True)
-        self.fit = ClockFit(_CLOCK_TRIPS)
+        self.fit = ClockFit()
         self._remote_s: float | None = None
 
     def measure_clock(self, timeout_s: float = 0) -> None:

@@ -48,6 +48,10 @@ class SampleBuffer:
     def read(self, start: int, stop: int) -> Samples:
         return self._samples[:, start - self.held.start : stop - self.held.start]
 
+    def between(self, start_s: float, stop_s: float) -> tuple[Floats, Samples]:
+        first, stop = np.searchsorted(self._times_s[: len(self.held)], (start_s, stop_s))
+        return self._times_s[first:stop], self._samples[:, first:stop]
+
     def seconds_at(self, time_s: float) -> float:
         """A timestamp within the buffer, as its fractional sample number over the nominal rate."""
         after = int(np.searchsorted(self._times_s[: len(self.held)], time_s))

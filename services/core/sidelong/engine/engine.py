@@ -1,13 +1,14 @@
 """Runs scripts against a stream and a display."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from sidelong.arrays import Floats, Samples
 from sidelong.decoders.base import AnyDecoder
 from sidelong.engine.buffer import SampleBuffer
 from sidelong.engine.judge import Judge, Outcome
+from sidelong.engine.lags import Lags
 from sidelong.engine.open_trial import OpenTrial
 from sidelong.engine.playing import Playing
 from sidelong.engine.screen import fit, shown_frequencies
@@ -22,6 +23,8 @@ from sidelong_proto.streams import Marker
 
 HISTORY_S = 10.0
 _REPORT_PATIENCE_S = 3.0
+_ONSET_EARLY_S, _ONSET_AHEAD_S = 0.25, 10.0
+_CLOCKS_DISAGREE = "The display's clock and the signal's disagree. Reload the display's page."
 _UNREPORTED = "The display did not report all that it showed."
 _BLANK = Scene(duration_s=1)
 _HALTS = {
@@ -65,6 +68,8 @@ class Engine:
         self.decoder = decoder
         self.buffer: SampleBuffer | None = None
         self.screen: display.Screen | None = None
+        self.lag_s = 0.0
+        """From a reported onset to the signal, as the timing task measured it for this set-up."""
         self._trial_numbers = itertools.count(first_trial)
         self._scene_ids = itertools.count(1)
         self._script: Script | None = None
@@ -182,7 +187,13 @@ class Engine:
             if trial and (reason := trial.dropped(scene, report.frames / self.screen.refresh_hz)):
                 self.interrupt(reason)
             return
+        assert self.buffer
+        latest_s = self.buffer.latest_s + _ONSET_AHEAD_S
+        if not playing.began_s - _ONSET_EARLY_S <= report.onset_s <= latest_s:
+            self.interrupt(_CLOCKS_DISAGREE)
+            return
         slot.shown = True
+        playing.lags.shown(scene, report.onset_s)
         playing.due_s = report.onset_s + scene.duration_s + _REPORT_PATIENCE_S
         self._outputs.append(
             Sight(scene=scene, onset_s=report.onset_s, flicker_onset_s=report.flicker_onset_s)
@@ -190,11 +201,13 @@ class Engine:
         if trial:
             trial.shown(scene, report)
         elif scene.event and not slot.trial:
-            self._notes.append((report.onset_s, scene))
+            self._notes.append((report.onset_s + self.lag_s, scene))
 
     def _advance(self) -> None:
         if not (buffer := self.buffer):
             return
+        if self._playing:
+            self._playing.lags.advance(buffer)
         while self._notes and self._notes[0][0] <= buffer.latest_s:
             onset_s, scene = self._notes.pop(0)
             self._outputs.append(Noted(buffer.seconds_at(onset_s), scene))
@@ -215,7 +228,7 @@ class Engine:
                 self._close(open_trial, Outcome(open_trial.number, None, reason=reason, void=True))
             return
         trial = cut_trial(event, buffer.read, buffer.held, buffer.channels, buffer.rate_hz)
-        closed = open_trial.closed(buffer.latest_s)
+        closed = open_trial.closed(buffer)
         if open_trial.judge:
             self._judge(open_trial, open_trial.judge, trial, closed)
         elif closed and trial.reaches(event.last_response_s):
@@ -254,7 +267,8 @@ class Engine:
         if not (trial.plan.adapt and (playing := self._playing) and self.screen):
             return
         if slot := playing.next_display(trial):
-            scene = self._number(trial.plan.adapt(posterior, trial.displays), self.screen)
+            adapted = playing.lags.patched(trial.plan.adapt(posterior, trial.displays))
+            scene = self._number(adapted, self.screen)
             playing.versions[scene.id] = (scene, slot)
             self._outputs.append(display.Revise(scenes={slot.scene.id: scene}))
 
@@ -273,7 +287,8 @@ class Engine:
     def _end_step(self, interruption: str | None) -> None:
         playing, self._playing = self._playing, None
         assert playing
-        self._resume(Result([playing.outcomes[t.number] for t in playing.trials], interruption))
+        outcomes = [playing.outcomes[trial.number] for trial in playing.trials]
+        self._resume(Result(outcomes, interruption, playing.lags.measured_s))
 
     def _resume(self, result: Result | None) -> None:
         while script := self._script:
@@ -298,29 +313,31 @@ class Engine:
     def _number(self, scene: Scene, screen: display.Screen) -> Scene:
         return fit(scene, screen).model_copy(update={"id": next(self._scene_ids)})
 
-    def _open_trial(self, plan: TrialPlan, shown_hz: Mapping[float, float]) -> OpenTrial:
+    def _open_trial(self, plan: TrialPlan, refresh_hz: float, lags: Lags) -> OpenTrial:
         return OpenTrial(
             next(self._trial_numbers),
             plan,
             sum(scene.duration_s for scene in plan.scenes),
             Judge(self.decoder, plan.rule) if self.decoder and plan.rule else None,
             sum(scene.event == DISPLAY for scene in plan.scenes),
-            dict(shown_hz),
+            shown_frequencies(plan.scenes, refresh_hz),
+            lags,
         )
 
     def _play(self, step: Step) -> None:
         assert self.screen
         assert self.buffer
-        playing = Playing(due_s=self.buffer.latest_s + 2 * _REPORT_PATIENCE_S)
+        now_s, lags = self.buffer.latest_s, Lags(self.lag_s, self.buffer.channels)
+        playing = Playing(now_s, now_s + 2 * _REPORT_PATIENCE_S, lags)
         try:
             for part in step:
                 if isinstance(part, Scene):
                     playing.add(self._number(part, self.screen), None)
                     continue
-                shown_hz = shown_frequencies(part.scenes, self.screen.refresh_hz)
-                playing.trials.append(trial := self._open_trial(part, shown_hz))
-                for scene in part.scenes:
-                    playing.add(self._number(scene, self.screen), trial)
+                playing.trials.append(trial := self._open_trial(part, self.screen.refresh_hz, lags))
+                for k, scene in enumerate(part.scenes):
+                    timed = lags.patched(scene) if k == 0 or scene.event == DISPLAY else scene
+                    playing.add(self._number(timed, self.screen), trial)
         except ConflictError as error:
             self.cancel(str(error))
             return

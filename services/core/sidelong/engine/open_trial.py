@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from sidelong.engine.buffer import SampleBuffer
 from sidelong.engine.judge import Judge
+from sidelong.engine.lags import Lags
 from sidelong.engine.script import DISPLAY, TrialPlan
 from sidelong.trial import Display, TrialEvent
 from sidelong_proto.display import Shown
@@ -27,7 +28,7 @@ def display_of(scene: Scene, onset_s: float) -> Display:
 
 @dataclass(eq=False)
 class OpenTrial:
-    """Its times, those of its displays too, are timestamps until `event` converts them."""
+    """Its times, those of its displays too, are as reported until `event` converts them."""
 
     number: int
     plan: TrialPlan
@@ -36,6 +37,7 @@ class OpenTrial:
     displays_due: int | None
     """None where the trial comes from markers, which do not say how many will follow."""
     shown_hz: dict[float, float] = field(default_factory=dict)
+    lags: Lags = field(default_factory=Lags)
     onset_s: float | None = None
     flicker_onset_s: float | None = None
     displays: list[Display] = field(default_factory=list)
@@ -72,24 +74,33 @@ class OpenTrial:
             del self.displays[index]
         return None
 
-    def closed(self, latest_s: float) -> bool:
+    def closed(self, buffer: SampleBuffer) -> bool:
         """Whether `event` holds every display that there will be."""
         if self.displays_due is None:
-            return self.onset_s is not None and latest_s >= self.onset_s + self.duration_s
-        return not self.displays_due and all(d.onset_s <= latest_s for d in self.displays)
+            # A trial's last sample is the one before its end, and a replay may stop right there.
+            reach_s = buffer.latest_s + 1.5 / buffer.rate_hz
+            return self.onset_s is not None and reach_s >= self.onset_s + self.duration_s
+        onsets_s = (self.lags.in_signal_s(display.onset_s) for display in self.displays)
+        return not self.displays_due and all(onset_s <= buffer.latest_s for onset_s in onsets_s)
 
     def event(self, buffer: SampleBuffer) -> TrialEvent | None:
         """The trial in the buffer's sample time, as far as samples have come."""
-        if self.onset_s is None or not buffer.earliest_s <= self.onset_s <= buffer.latest_s:
+        if self.onset_s is None:
             return None
-        onset_s = buffer.seconds_at(self.onset_s)
+        if (
+            not buffer.earliest_s
+            <= (at_s := self.lags.in_signal_s(self.onset_s))
+            <= buffer.latest_s
+        ):
+            return None
+        onset_s = buffer.seconds_at(at_s)
         displays = tuple(
-            replace(display, onset_s=round(buffer.seconds_at(display.onset_s) - onset_s, 6))
+            replace(display, onset_s=round(buffer.seconds_at(shown_s) - onset_s, 6))
             for display in self.displays
-            if display.onset_s <= buffer.latest_s
+            if (shown_s := self.lags.in_signal_s(display.onset_s)) <= buffer.latest_s
         )
         if self.shown_hz:
-            self._note_flicker(self.onset_s, buffer.rate_hz / buffer.rate_before(self.onset_s))
+            self._note_flicker(self.onset_s, buffer.rate_hz / buffer.rate_before(at_s))
         return TrialEvent(
             self.number, onset_s, self.duration_s, self.plan.target, displays, self.plan.details
         )

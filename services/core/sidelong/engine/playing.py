@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from sidelong.engine.judge import Outcome
+from sidelong.engine.lags import Lags
 from sidelong.engine.open_trial import OpenTrial
 from sidelong.engine.script import DISPLAY
 from sidelong_proto.scenes import Scene
@@ -19,8 +20,11 @@ class Slot:
 
 @dataclass
 class Playing:
+    began_s: float
+    """The time of the latest sample when the step was sent."""
     due_s: float
     """The display's next report is overdue once samples pass this time."""
+    lags: Lags
     slots: list[Slot] = field(default_factory=list)
     trials: list[OpenTrial] = field(default_factory=list)
     outcomes: dict[int, Outcome] = field(default_factory=dict)

@@ -44,6 +44,8 @@ class Result:
     outcomes: Sequence[Outcome] = ()
     """One for each trial of the step."""
     interruption: str | None = None
+    lags_s: Sequence[float] = ()
+    """From each reported onset whose patch a photodiode saw, to that light."""
 
 
 Returned = TypeVar("Returned")

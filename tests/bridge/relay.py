@@ -1,0 +1,50 @@
+"""A link to Redis that can be cut, and that can speak TLS."""
+
+import asyncio
+import threading
+from contextlib import suppress
+
+
+class Relay:
+    """Listens on loopback and passes bytes to the Unix socket of an embedded Redis."""
+
+    def __init__(self, redis_url, tls=None):
+        self._path, self._tls = redis_url.removeprefix("unix://"), tls
+        self.swallow = set()
+        """Directions, `up` and `down`, in which a connection goes dead without closing."""
+
+    async def _pass(self, reader, writer, direction):
+        dead = False
+        with suppress(OSError):
+            while data := await reader.read(1 << 16):
+                if not (dead := dead or direction in self.swallow):
+                    writer.write(data)
+                    await writer.drain()
+        writer.transport.abort()
+
+    async def _serve(self, reader, writer):
+        far_reader, far_writer = await asyncio.open_unix_connection(self._path)
+        with suppress(asyncio.CancelledError):
+            await asyncio.gather(
+                self._pass(reader, far_writer, "up"), self._pass(far_reader, writer, "down")
+            )
+        writer.transport.abort()
+        far_writer.transport.abort()
+
+    async def _run(self, listening):
+        self._loop, self._done = asyncio.get_running_loop(), asyncio.Event()
+        async with await asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._tls) as server:
+            self.port = server.sockets[0].getsockname()[1]
+            listening.set()
+            await self._done.wait()
+
+    def __enter__(self):
+        listening = threading.Event()
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._run(listening)))
+        self._thread.start()
+        assert listening.wait(30)
+        return self
+
+    def __exit__(self, *_):
+        self._loop.call_soon_threadsafe(self._done.set)
+        self._thread.join()
