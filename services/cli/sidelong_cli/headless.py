@@ -12,7 +12,6 @@ from sidelong.engine.virtual_display import VirtualDisplay
 from sidelong_proto import display
 
 _FIRST_PINGS = 20
-_PING_EVERY_S = 0.5
 
 
 async def _ping(socket: ClientConnection) -> None:
@@ -25,7 +24,7 @@ async def _show(socket: ClientConnection) -> None:
     while True:
         if (local_s := time.perf_counter()) >= ping_due_s:
             await _ping(socket)
-            ping_due_s = local_s + _PING_EVERY_S
+            ping_due_s = local_s + clock.pause_s
         wait_s = ping_due_s - local_s
         if pongs:
             for report in screen.advance(now_s := clock.to_remote(local_s)):

@@ -105,7 +105,7 @@ def serve(
         typer.Option(
             metavar="STREAM",
             envvar="SIDELONG_DEMO",
-            help="Add the session `demo`, calibrated for `sidelong bridge simulate --person strong`.",
+            help="Add the session `demo`, calibrated for the simulated `strong` person.",
         ),
     ] = None,
 ) -> None:

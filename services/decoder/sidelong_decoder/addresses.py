@@ -16,7 +16,7 @@ def is_loopback(host: str) -> bool:
 
 
 def network_addresses() -> list[str]:
-    """IPv4, read from the interfaces without sending anything. Home and ward networks come first."""
+    """IPv4, from the interfaces. Those of home and ward networks come first."""
     import psutil
 
     found = [

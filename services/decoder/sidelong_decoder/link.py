@@ -67,20 +67,17 @@ class Link:
             raise unreachable(self.url, error) from None
 
     async def _measure_clock(self, trips: int) -> None:
-        lengths_s = []
         for _ in range(trips):
             sent_s = time.perf_counter()
             seconds, microseconds = await self.redis.time()
-            received_s = time.perf_counter()
-            self._clock.add(sent_s, seconds + microseconds / 1e6, received_s)
-            lengths_s.append(received_s - sent_s)
-        self._metrics.clock_error.set(min(lengths_s) / 2)
+            self._clock.add(sent_s, seconds + microseconds / 1e6, time.perf_counter())
+        self._metrics.clock_error.set(self._clock.transit_s)
 
     async def keep_clock(self) -> None:
         while True:
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(self._clock.pause_s)
             with suppress(RedisError):
-                await self._measure_clock(2)
+                await self._measure_clock(1)
 
     def send(self, *command: Word) -> None:
         """In order and without waiting. It is dropped while Redis is away, like all live state."""

@@ -22,7 +22,7 @@ class Metrics:
         )
         self.clock_error = Gauge(
             "sidelong_clock_error_seconds",
-            "Bound on the error of the latest reading of the shared clock.",
+            "Bound on the error of this replica's reading of the shared clock.",
             registry=registry,
         )
         self.answers = Counter(

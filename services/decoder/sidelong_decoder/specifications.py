@@ -1,4 +1,4 @@
-"""The OpenAPI and AsyncAPI documents. `python -m sidelong_decoder.specifications proto` writes them."""
+"""The OpenAPI and AsyncAPI documents. `make specs` writes them to proto/."""
 
 import json
 import sys

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from sidelong import montage
+from sidelong import montage, timing
 from sidelong.errors import ConflictError, NotFoundError, SidelongError
 from sidelong.paradigms import PARADIGMS, make_paradigm
 from sidelong_decoder import bindings, streams
@@ -35,7 +35,7 @@ async def list_paradigms(caller: Anyone) -> list[ParadigmInfo]:
             colours={option: paradigm.colour(option) for option in paradigm.options},
             warning=bindings.FLICKER_WARNING if paradigm.flickers else None,
             needs_gaze=paradigm.needs_gaze,
-            tasks=dict(paradigm.tasks),
+            tasks={**paradigm.tasks, timing.TASK: timing.TITLE},
             settings=paradigm.model_json_schema(),
         )
         for paradigm in map(make_paradigm, PARADIGMS)
@@ -160,8 +160,10 @@ async def calibrate(
 async def start_task(caller: Operator, session: str, body: StartTask, wait: Wait = 0) -> Activity:
     """Runs one of the paradigm's tasks, such as practice or the eye movement calibration."""
     paradigm = bindings.paradigm_of(caller.journal(session).binding)
+    if body.name == timing.TASK:
+        return await start_activity(caller, session, timing.TASK, body, wait, needs_model=False)
     if body.name not in paradigm.tasks:
-        known = ", ".join(paradigm.tasks)
+        known = ", ".join([*paradigm.tasks, timing.TASK])
         raise SidelongError(f'{paradigm.name} has no task "{body.name}". It has {known}.')
     needs_model = paradigm.needs_model(body.name)
     return await start_activity(caller, session, "task", body, wait, needs_model=needs_model)
