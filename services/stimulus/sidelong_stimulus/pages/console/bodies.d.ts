@@ -81,12 +81,19 @@ export interface Model {
 export interface Activity {
   id: string;
   kind: string;
-  parameters: Record<string, any>;
+  parameters: { name?: string };
   status: "queued" | "running" | "training" | "done" | "failed" | "cancelled";
   done: number;
   total: number | null;
   reason: string | null;
-  result: Record<string, any>;
+  result: {
+    assessment?: Assessment;
+    text?: string;
+    summary?: string;
+    right?: number;
+    wrong?: number;
+    unanswered?: number;
+  };
   asked: string;
   ended: string | null;
 }
@@ -138,13 +145,20 @@ export interface Evidence {
   not_attending: number;
 }
 
+export interface Notices {
+  grouped?: { groups: Record<string, string[]> };
+  draft?: { text: string; tentative: string };
+  board?: { set: string; board: string; phrase: string };
+  paused?: { reason: string | null };
+}
+
 export type Feedback =
   | { type: "session"; session: Session }
   | { type: "question"; question: Question }
   | { type: "activity"; activity: Activity }
   | ({ type: "evidence" } & Evidence)
   | { type: "trial" }
-  | { type: "notice"; kind: string; data: any };
+  | { type: "notice"; kind: string; data: object };
 
 export interface BoardSet {
   id: string;

@@ -9,7 +9,6 @@ const SHORTEST_AXIS = 10;
 
 /** The colour on the person's screen that stands for a label just now. @param {string} label */
 function colourOf(label) {
-  /** @type {Record<string, string[]>} */
   const groups = state.notices.grouped?.groups ?? {};
   const option = Object.keys(groups).find((name) => groups[name].includes(label)) ?? label;
   const colour = paradigm()?.colours[option];

@@ -8,6 +8,7 @@ import { counted, percent } from "./words.js";
 /** @type {Record<string, string>} */
 const TITLES = {
   calibration: "Calibration",
+  timing: "Measuring the screen's lag",
   board: "Choosing from a board",
   speller: "Spelling",
   continuous: "Asking again and again",
@@ -83,9 +84,9 @@ function activityBody(activity) {
   ];
 }
 
-/** @param {Record<string, any>} result */
-function scoreOf({ right, wrong, unanswered, verdict }) {
-  if (verdict) return make("p", {}, verdict);
+/** @param {Activity["result"]} result */
+function scoreOf({ right, wrong, unanswered, summary }) {
+  if (summary) return make("p", {}, summary);
   return right !== undefined && note(`${right} right, ${wrong} wrong, ${unanswered} unanswered`);
 }
 
@@ -100,7 +101,7 @@ export function draftOf({ text, tentative }) {
 /** @param {Question | Activity} work */
 function titleOf(work) {
   if ("text" in work) return work.text || (TITLES[work.origin] ?? "Question");
-  return TITLES[work.kind] ?? paradigm()?.tasks[work.parameters.name] ?? "Task";
+  return TITLES[work.kind] ?? paradigm()?.tasks[work.parameters.name ?? ""] ?? "Task";
 }
 
 /** What is happening in the session, or how it ended. */

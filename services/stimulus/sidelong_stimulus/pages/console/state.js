@@ -29,7 +29,7 @@ export const state = {
   questions: [],
   /** @type {body.Evidence[]} For the running or the last choice. */
   evidence: [],
-  /** @type {Record<string, any>} The running work's latest notice of each kind. */
+  /** @type {body.Notices} The running work's latest notice of each kind. */
   notices: {},
 };
 

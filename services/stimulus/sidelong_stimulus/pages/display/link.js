@@ -2,8 +2,9 @@
 import { Channel } from "../shared/api.js";
 import { ClockFit } from "./clock.js";
 
-const FIRST_PINGS = 60;
-const FIRST_PINGS_MS = 15;
+const FEWEST_TRIPS = 30;
+const FIRST_PINGS = 400;
+const FIRST_PINGS_MS = 50;
 const PING_MS = 250;
 const DEAD_AFTER_S = 5;
 
@@ -46,7 +47,7 @@ export class Link {
   }
 
   get synchronised() {
-    return this.channel.open && this.clock.trips >= FIRST_PINGS / 2;
+    return this.channel.open && this.clock.trips >= FEWEST_TRIPS;
   }
 
   /** Measures the clock afresh. */
@@ -68,7 +69,7 @@ export class Link {
     const display_s = now_s();
     this.#awaited_s.push(display_s);
     this.channel.send({ type: "ping", display_s });
-    const hurried = ++this.#pings < FIRST_PINGS || this.clock.trips < FIRST_PINGS / 2;
+    const hurried = ++this.#pings < FIRST_PINGS || !this.synchronised;
     this.#timer = setTimeout(() => this.#ping(), hurried ? FIRST_PINGS_MS : PING_MS);
   }
 }

@@ -1,12 +1,8 @@
 const SHRINK = 0.92;
 const BREAKS_WORDS_BELOW = 0.5;
-const CAPITAL_PER_EM = 0.716;
+const FAMILY = 'Arial, "Liberation Sans", Helvetica, sans-serif';
+const SAMPLE_PX = 200;
 const LINE_PER_CAPITAL = 1.7;
-
-/** @param {number} capital_px */
-function fontOf(capital_px) {
-  return `${capital_px / CAPITAL_PER_EM}px Arial, "Liberation Sans", Helvetica, sans-serif`;
-}
 
 /** @param {string} word */
 function lettersOf(word) {
@@ -41,8 +37,10 @@ function wrap(paragraph, fits, breaksWords) {
 export function layOut(context, text, { capital_px, width_px, height_px }) {
   /** @param {string} line */
   const fits = (line) => context.measureText(line.trim()).width <= width_px;
+  context.font = `${SAMPLE_PX}px ${FAMILY}`;
+  const capitalPerEm = context.measureText("H").actualBoundingBoxAscent / SAMPLE_PX;
   for (let size_px = capital_px; ; size_px *= SHRINK) {
-    const font = fontOf(size_px);
+    const font = `${size_px / capitalPerEm}px ${FAMILY}`;
     context.font = font;
     const breaksWords = size_px < BREAKS_WORDS_BELOW * capital_px;
     const lines = text.split(/\r?\n/).flatMap((paragraph) => wrap(paragraph, fits, breaksWords));
