@@ -128,7 +128,7 @@ def restamped(stamps_s: Floats, arrivals_s: Floats, bridge: Clock, *links: Follo
     to_amplifier, to_redis = links
     fit = to_amplifier.fit
     restamper = Restamper(Start(("Oz",), RATE_HZ), to_redis)
-    times_s = []
+    times_s: list[Floats] = []
     for chunk_s, true_s in zip(stamps_s.reshape(-1, CHUNK), arrivals_s.tolist(), strict=True):
         to_redis.catch_up(true_s)
         offset_s = to_amplifier.now_s(true_s) - bridge(true_s)

@@ -1,0 +1,82 @@
+"""Real EEG through a real LSL outlet, the bridge, Redis and the decoder, each its own process."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+from tests.bridge.wire import unique
+from tests.support.processes import run_cli
+from tests.support.server import receive
+
+FREQUENCIES = "13,17,21"
+
+
+def runs(shared, person):
+    return sorted((shared / "data/ssvep-exoskeleton" / person).glob("*_raw.fif"))
+
+
+def evaluate(train, test, *flags):
+    paradigm = ("--paradigm", "flicker", "--set", f"frequencies={FREQUENCIES}")
+    result = run_cli("evaluate", *paradigm, "--train", train, "--test", test, *flags, "--json")
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout)["trials"]
+
+
+def upload(server, run):
+    table = run.with_name(run.name.replace("_raw.fif", "_events.tsv"))
+    response = server.http.post(
+        "/v1/models",
+        data={"paradigm": "flicker", "settings": json.dumps({"frequencies": FREQUENCIES})},
+        files=[("files", (path.name, path.read_bytes())) for path in (run, table)],
+    )
+    assert response.is_success, response.text
+    return response.json()
+
+
+@pytest.mark.parametrize(
+    ("markers", "flags"),
+    [
+        ({}, ""),
+        ({"max_error": 0.05, "require_attention": True}, "--max-error 0.05 --require-attention"),
+    ],
+    ids=["whole trials", "stopping when sure"],
+)
+def test_the_answers_on_the_websocket_are_those_of_evaluate(shared, server, start, markers, flags):
+    train, test = runs(shared, "subject01")
+    name = unique("replay")
+    start("bridge", "lsl", "--name", name, "--wait")
+    model = upload(server, train)
+    expected = evaluate(train, test, *flags.split())
+    replay = start("bridge", "replay", test, "--name", name, "--lsl", "--speed", 40, "--wait")
+    server.wait_for_stream(name, "stalled")
+    # The replay begins with the session, so it is held until the socket is open.
+    replay.wait_for_output("Waiting for a session")
+    replay.popen.send_signal(signal.SIGSTOP)
+    try:
+        binding = {"participant": "s01", "stream": name, "paradigm": "flicker", "markers": markers}
+        session = server.post("/v1/sessions", binding | {"model": model["id"]})
+        socket = server.socket(f"/v1/sessions/{session['id']}/feedback")
+        receive(socket, "session")
+    finally:
+        replay.popen.send_signal(signal.SIGCONT)
+    with socket:
+        live = [receive(socket, "trial") for _ in expected]
+    assert len(expected) == 32
+    for field in ("trial", "target", "answer"):
+        assert [trial[field] for trial in live] == [trial[field] for trial in expected]
+    for field in ("confidence", "seconds"):
+        wanted = pytest.approx([trial[field] for trial in expected], abs=1e-3)
+        assert [trial[field] for trial in live] == wanted
+    assert replay.popen.wait(60) == 0
+
+
+def test_evaluate_scores_at_least_83_percent_on_the_three_frequencies_of_six_people(shared):
+    people = sorted(path.name for path in (shared / "data/ssvep-exoskeleton").glob("subject*"))
+    accuracies = []
+    for person in people:
+        trials = [trial for trial in evaluate(*runs(shared, person)) if trial["target"] != "none"]
+        accuracies.append(np.mean([trial["answer"] == trial["target"] for trial in trials]))
+    print(dict(zip(people, accuracies, strict=True)))
+    assert len(people) == 6
+    assert np.mean(accuracies) >= 0.83
