@@ -10,6 +10,7 @@ from sidelong_proto.scenes import Picture
 
 LONGEST_TEXT = 500
 """Characters of a draft or a vocalisation."""
+MOST_TEXTS = 2000
 Text = Annotated[str, StringConstraints(max_length=LONGEST_TEXT)]
 
 
@@ -63,7 +64,7 @@ class Draft(Message):
 class Vocabulary(Message):
     """The person's own texts, from which the speller learns."""
 
-    texts: tuple[Text, ...] = Field(default=(), max_length=2000)
+    texts: tuple[Text, ...] = Field(default=(), max_length=MOST_TEXTS)
 
 
 class NewWebhook(Message):
@@ -83,6 +84,9 @@ class IssuedWebhook(Webhook):
 
 class Asterics(Message):
     session: Id | None = Field(description="Whose answers go out with no token. Null is off.")
+    questions: bool = Field(
+        default=False, description="Also those to single questions, not only continuous mode's."
+    )
 
 
 class AstericsTest(Message):

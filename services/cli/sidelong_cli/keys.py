@@ -1,3 +1,100 @@
+"""`sidelong keys`."""
+
+import signal
+import ssl
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from sidelong.errors import SidelongError
+
+if TYPE_CHECKING:
+    from sidelong_client import Client
+
 app = typer.Typer()
+_SCANNING = ("yes=enter", "no=space")
+Presses = dict[str, Callable[[], None]]
+
+
+def _presses(pairs: Sequence[str]) -> Presses:
+    try:
+        from pynput.keyboard import Controller, Key
+    except ModuleNotFoundError:
+        raise SidelongError('Pressing keys is an extra: pip install "sidelong[keys]"') from None
+    except ImportError:
+        raise SidelongError(
+            "There is no desktop to send keys to. Run this on the computer that shows the app; "
+            "on Linux, in an X11 session."
+        ) from None
+    keyboard, presses = Controller(), {}
+    for pair in pairs:
+        # The search starts early enough for the key itself to be "=".
+        answer, name = pair[: (cut := pair.rfind("=", 0, -1))], pair[cut + 1 :]
+        key = name if len(name) == 1 else Key.__members__.get(name.lower())
+        if cut < 1 or key is None:
+            raise SidelongError(
+                f'--key takes ANSWER=KEY, as in yes=enter, not "{pair}". A key is one character, '
+                "or a name such as space, enter, tab, esc, left or f1."
+            )
+        presses[answer] = partial(keyboard.tap, key)
+    if len(presses) < 2:
+        raise SidelongError("Give --key for two or more different answers.")
+    return dict(presses)
+
+
+def _press_keys(client: "Client", presses: Presses, questions: bool) -> None:
+    origins = ("continuous", "question", "markers") if questions else ("continuous",)
+    # A press that comes late would pick whatever the app has moved on to.
+    answers = client.answers(resume=False)
+    activity = client.session().activity
+    started = not questions and not (activity and activity.open and activity.kind == "continuous")
+    if started:
+        client.keep_asking(options=list(presses))
+    try:
+        typer.echo(f"Pressing keys for: {', '.join(presses)}. Ctrl-C ends it.")
+        for question in answers:
+            if question.origin in origins and question.answer in presses:
+                presses[question.answer]()
+    except KeyboardInterrupt:
+        if started:
+            client.stop()
+
+
+@app.command()
+def keys(
+    session: Annotated[str, typer.Option(help="The session whose answers press the keys.")],
+    token: Annotated[str, typer.Option(envvar="SIDELONG_TOKEN", help="An app's token.")],
+    url: Annotated[str, typer.Option(envvar="SIDELONG_URL")] = "http://127.0.0.1:8000",
+    key: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ANSWER=KEY", help="Repeats. By default yes=enter and no=space."),
+    ] = None,
+    questions: Annotated[
+        bool,
+        typer.Option("--questions", help="Follow what others ask; start no continuous mode."),
+    ] = False,
+    certificate: Annotated[
+        Path | None, typer.Option(help="The authority to trust, for `serve --tls`.")
+    ] = None,
+) -> None:
+    """Keep asking, and press a key for each answer: a switch for apps such as Cboard."""
+    import httpx
+    from pydantic import ValidationError
+
+    from sidelong.errors import explain
+    from sidelong_client import Client, ServerError
+
+    presses = _presses(key or _SCANNING)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    verify = ssl.create_default_context(cafile=certificate)
+    try:
+        with suppress(KeyboardInterrupt), Client(url, token, session, verify=verify) as client:
+            _press_keys(client, presses, questions)
+    except (ServerError, httpx.InvalidURL, UnicodeEncodeError) as error:
+        raise SidelongError(str(error)) from None
+    except ValidationError as error:
+        raise SidelongError(f"Those answers cannot be used: {explain(error.errors())}.") from None

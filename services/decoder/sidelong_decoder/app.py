@@ -15,6 +15,8 @@ from starlette.requests import HTTPConnection
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
+from sidelong_decoder.conversation import activities, asterics, history, webhooks
+from sidelong_decoder.conversation.deliveries import keep_delivering
 from sidelong_decoder.guards import Guard
 from sidelong_decoder.live.hosting import Hosting
 from sidelong_decoder.routes import (
@@ -32,6 +34,7 @@ from sidelong_decoder.services import Services
 from sidelong_decoder.specifications import describe_http
 
 _V1 = (questions, sessions, websockets, recordings, models, streams, participants, tokens)
+_CONVERSATION = (activities, history, webhooks, asterics)
 
 
 async def _leave_to_the_guard(_: HTTPConnection, error: Exception) -> None:
@@ -48,9 +51,10 @@ def routed_app() -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in _V1:
+    for module in (*_V1, *_CONVERSATION):
         app.include_router(module.router, prefix="/v1")
     app.include_router(operations.router)
+    app.include_router(asterics.listener)
     # Windows may list .js as plain text, which browsers refuse to run.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/pages", StaticFiles(directory=operations.PAGES, check_dir=False))
@@ -82,6 +86,7 @@ async def running(services: Services, app: FastAPI) -> AsyncIterator[ASGIApp]:
             hosting.keep_adopting,
         ):
             services.spawn(work())
+        services.spawn(keep_delivering(services))
         yield app
     finally:
         services.closing.set()

@@ -68,8 +68,16 @@ def test_a_phrase_builds_up_from_vocalisations_and_actions():
     path = "want > Wipe > want > more > tea > a > a > oops > t > gap > t > home > Say"
     run = walked(boards, path)
     assert run.told(Said)[0].text == "I would like tea at t"
-    assert run.told(Walked)[1] == Walked("main.obf", "I would like")
+    assert run.told(Walked)[1].phrase == "I would like"
     assert run.told(Walked)[-1].board == "main.obf"
+
+
+def test_a_walk_goes_on_from_its_trail():
+    boards, setup = CARE_BOARDS["care-en"], set_up()
+    trail = walked(boards, "Body > Pain").told(Walked)[-1].trail
+    run = Ideal(setup, Intent("Body > Cold"), 2).run(walk(setup, boards, 0.01, trail))
+    assert [notice.board for notice in run.told(Walked)] == ["Body"]
+    assert run.told(Said)[0].text == "I am too cold."
 
 
 def test_back_undoes_a_wrong_choice():

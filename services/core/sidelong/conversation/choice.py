@@ -20,9 +20,10 @@ from sidelong_proto.models import DecoderKind
 from sidelong_proto.questions import Ask
 from sidelong_proto.scenes import Legend, Scene
 
-__all__ = ["NOT_CONFIRMED", "Chosen", "choose", "feedback"]
+__all__ = ["NOT_CONFIRMED", "Chosen", "choose", "feedback", "keep_asking"]
 
 NOT_CONFIRMED = "The person did not confirm the answer when the colours were swapped."
+_WARINESS = 5
 _EVEN_SHARE = 0.2
 """This much of the prior is spread evenly, so that no prior can answer for the person."""
 
@@ -32,7 +33,23 @@ def choose(paradigm: Paradigm, kind: DecoderKind, ask: Ask, rng: Generator) -> S
     labels = ask.options or paradigm.options
     if ask.priors and len(ask.priors) != len(labels):
         raise SidelongError(f"priors needs one weight for each of {', '.join(labels)}.")
-    return _choose(Setup(paradigm, kind, rng), ask, labels)
+
+    def script() -> Script:
+        yield from _choose(Setup(paradigm, kind, rng), ask, labels)
+
+    return script()
+
+
+def keep_asking(setup: Setup, ask: Ask) -> Script:
+    """The same question without end. Its text is shown only the first time."""
+    # Asked all night, a sleeping person would give a false answer now and then. So after a turn
+    # with no answer, the next answer has to be much surer.
+    awake = ask.model_copy(update={"require_attention": ask.require_attention is not False})
+    wary = {"max_error": (ask.max_error or DEFAULT_MAX_ERROR) / _WARINESS}
+    turn = awake
+    while True:
+        answer = yield from _choose(setup, turn, ask.options or setup.paradigm.options)
+        turn = awake.model_copy(update={"text": ""} | (wary if answer is None else {}))
 
 
 def feedback(paradigm: Paradigm, text: str | None) -> Step:
@@ -41,7 +58,7 @@ def feedback(paradigm: Paradigm, text: str | None) -> Step:
     return [*lasting(pages(paradigm, text.strip() or "…"), paradigm.feedback_s)]
 
 
-def _choose(setup: Setup, ask: Ask, labels: tuple[str, ...]) -> Script:
+def _choose(setup: Setup, ask: Ask, labels: tuple[str, ...]) -> Part[str | None]:
     paradigm = setup.paradigm
     weights = np.array(ask.priors or np.ones(len(labels)))
     prior = (1 - _EVEN_SHARE) * weights / weights.sum() + _EVEN_SHARE / len(labels)
@@ -58,6 +75,7 @@ def _choose(setup: Setup, ask: Ask, labels: tuple[str, ...]) -> Script:
         chosen = yield from _confirm(setup, menu, chosen, lapse)
     yield chosen
     yield feedback(paradigm, chosen.answer and names[labels.index(chosen.answer)])
+    return chosen.answer
 
 
 def _own_options(paradigm: Paradigm, labels: Sequence[str]) -> dict[str, str] | None:

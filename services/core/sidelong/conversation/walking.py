@@ -1,5 +1,6 @@
 """Walking through linked boards, and building a phrase on the way."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +21,15 @@ from sidelong_proto.scenes import Legend
 _PAGE = 32
 _SHOWN_CHARACTERS = 48
 
+Trail = tuple[tuple[str, float], ...]
+"""The labels chosen so far, each with its confidence."""
+
 
 @dataclass(frozen=True)
 class Walked(Notice):
     board: str
     phrase: str
+    trail: Trail
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,7 @@ class _Place:
     first: int = 0
     """The first button on offer, where a board has more than fit one choice."""
     pieces: tuple[str, ...] = ()
-    trail: tuple[str, ...] = ()
-    confidence: float = 1.0
+    trail: Trail = ()
     finished: bool = False
 
     @property
@@ -81,44 +85,58 @@ def _labelled(buttons: list[Button]) -> dict[str, Button]:
     return labelled
 
 
-def walk(setup: Setup, boards: BoardSet, max_error: float) -> Script:
-    """Yields `Walked` and `Paused` as they happen, and at the end `Said` or `GaveUp`."""
-    paradigm = setup.paradigm
-    places, seconds = [_Place((boards.root,))], 0.0
-    opening = pages(paradigm, boards.name)
+def _offer(boards: BoardSet, places: list[_Place]) -> tuple[dict[str, Button], list[str]]:
+    """The buttons and the commands that can be chosen next."""
+    place = places[-1]
+    everything = list(_labelled(boards.boards[place.boards[-1]].buttons).items())
+    buttons = dict(everything[place.first : place.first + _PAGE])
+    offered = {MORE: place.first + _PAGE < len(everything), BACK: len(places) > 1}
+    offered[DONE] = bool(place.phrase) or not (offered[BACK] and buttons)
+    return buttons, [label for label, wanted in offered.items() if wanted]
+
+
+def _take(boards: BoardSet, places: list[_Place], label: str, confidence: float) -> None:
+    place, (buttons, _) = places[-1], _offer(boards, places)
+    taken = replace(place, trail=(*place.trail, (label, confidence)))
+    if label == BACK:
+        places.pop()
+    elif label in buttons:
+        places.append(taken.pressed(buttons[label], boards.boards[place.boards[-1]].whole_phrases))
+    else:
+        places.append(replace(taken, first=place.first + _PAGE, finished=label == DONE))
+
+
+def walk(setup: Setup, boards: BoardSet, max_error: float, trail: Trail = ()) -> Script:
+    """Yields `Walked` and `Paused` as they happen, and at the end `Said` or `GaveUp`.
+
+    The `trail` of an earlier `Walked` goes on from there.
+    """
+    paradigm, places, seconds = setup.paradigm, [_Place((boards.root,))], 0.0
+    for step in trail:
+        _take(boards, places, *step)
+    last = boards.name
     while not (place := places[-1]).finished:
-        yield Walked(place.boards[-1], place.phrase)
-        board = boards.boards[place.boards[-1]]
-        everything = list(_labelled(board.buttons).items())
-        buttons = dict(everything[place.first : place.first + _PAGE])
-        offered = {MORE: place.first + _PAGE < len(everything), BACK: len(places) > 1}
-        offered[DONE] = bool(place.phrase) or not (offered[BACK] and buttons)
+        yield Walked(place.boards[-1], place.phrase, place.trail)
+        opening = pages(paradigm, last)
+        if phrase := tail(place.phrase, _SHOWN_CHARACTERS):
+            opening.append(page(paradigm, f"“{phrase}”", phrase))
+        buttons, commands = _offer(boards, places)
         items = [
             Item(label, label, label, boards.pictures.get(button.picture or "", ""))
             for label, button in buttons.items()
         ]
-        items += [command(paradigm, label) for label, wanted in offered.items() if wanted]
-        menu = Menu(items, max_error, context=Legend(groups={}, trail=place.trail))
+        items += [command(paradigm, label) for label in commands]
+        context = Legend(groups={}, trail=tuple(label for label, _ in place.trail))
+        menu = Menu(items, max_error, context=context)
         belief = Belief.of(np.ones(len(items)), NOT_ATTENDING_PRIOR)
         chosen, _ = yield from select(setup, menu, belief, opening)
         seconds += chosen.seconds
-        if (label := chosen.answer) is None:
-            if not (yield from pause(setup, chosen.reason or STAYED_AWAY)):
-                yield GaveUp(STAYED_AWAY)
-                return
-            continue
-        taken = replace(
-            place, trail=(*place.trail, label), confidence=place.confidence * chosen.confidence
-        )
-        if label == BACK:
-            places.pop()
-        elif label in buttons:
-            places.append(taken.pressed(buttons[label], board.whole_phrases))
-        else:
-            places.append(replace(taken, first=place.first + _PAGE, finished=label == DONE))
-        opening = pages(paradigm, items[menu.labels.index(label)].spoken)
-        if phrase := tail(places[-1].phrase, _SHOWN_CHARACTERS):
-            opening.append(page(paradigm, f"“{phrase}”", phrase))
+        if chosen.answer is not None:
+            _take(boards, places, chosen.answer, chosen.confidence)
+            last = items[menu.labels.index(chosen.answer)].spoken
+        elif not (yield from pause(setup, chosen.reason or STAYED_AWAY)):
+            yield GaveUp(STAYED_AWAY)
+            return
     if place.phrase:
-        yield Said(place.phrase, place.confidence, seconds)
+        yield Said(place.phrase, math.prod(confidence for _, confidence in place.trail), seconds)
         yield feedback(paradigm, place.phrase)

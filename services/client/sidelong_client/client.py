@@ -1,0 +1,175 @@
+"""One session of a server, over HTTP."""
+
+import ssl
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, TypeVar
+from urllib.parse import quote
+
+import httpx
+
+from sidelong_proto.conversation import StartBoard
+from sidelong_proto.questions import Ask, Question
+from sidelong_proto.sessions import Activity, Session
+
+Reply = TypeVar("Reply", Question, Activity, Session)
+_POLL_S = 30
+_RETRY_S = 0.5
+_PASSING = (429, 502, 503, 504)
+
+
+class ServerError(Exception):
+    """The server refused, or stayed out of reach. In that case `status` is None."""
+
+    def __init__(self, detail: str, status: int | None = None) -> None:
+        super().__init__(detail)
+        self.status = status
+
+
+def _check(response: httpx.Response) -> None:
+    if not response.is_success:
+        response.read()
+        problem = response.headers.get("content-type") == "application/problem+json"
+        detail = response.json()["detail"] if problem else f"Status {response.status_code}."
+        raise ServerError(detail, response.status_code)
+
+
+class Client:
+    """Rides out a server that is away for up to `patience_s`, and never asks twice for it."""
+
+    def __init__(
+        self,
+        url: str,
+        token: str,
+        session: str,
+        *,
+        patience_s: float = 30,
+        verify: ssl.SSLContext | bool = True,
+    ) -> None:
+        self._url, self._patience_s = url, patience_s
+        self._path = f"{url.rstrip('/')}/v1/sessions/{quote(session, safe='')}"
+        self._http = httpx.Client(
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=httpx.Timeout(_POLL_S + 15, connect=5),
+            verify=verify,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _send(self, request: httpx.Request, *, again: bool, stream: bool = False) -> httpx.Response:
+        """`again` says that the request does no harm if it arrives twice."""
+        deadline_s = None
+        while True:
+            try:
+                _check(response := self._http.send(request, stream=stream))
+                return response
+            except httpx.TransportError as error:
+                failure = ServerError(f"{self._url} cannot be reached ({error}).")
+                again &= not isinstance(error, httpx.UnsupportedProtocol | httpx.LocalProtocolError)
+            except ServerError as error:
+                failure = error
+            deadline_s = deadline_s or time.monotonic() + self._patience_s
+            passing = failure.status is None or failure.status in _PASSING
+            if not (again and passing and time.monotonic() < deadline_s):
+                raise failure
+            time.sleep(_RETRY_S)
+
+    def _call(self, kind: type[Reply], method: str, path: str, **options: Any) -> Reply:
+        request = self._http.build_request(method, self._path + path, **options)
+        again = method != "POST" or "Idempotency-Key" in request.headers
+        # A newer server may add fields.
+        return kind.model_validate_json(self._send(request, again=again).content, extra="ignore")
+
+    def ask(
+        self,
+        text: str,
+        options: Sequence[str] | None = None,
+        *,
+        priors: Sequence[float] | None = None,
+        max_error: float | None = None,
+        confirm: bool = False,
+        timeout_s: float | None = None,
+    ) -> Question:
+        """Waits for the question to end. After `timeout_s`, or on Ctrl-C, it is cancelled."""
+        fields = {"options": options, "priors": priors, "max_error": max_error, "confirm": confirm}
+        body = Ask.model_validate({"text": text} | fields).model_dump(mode="json")
+        key = {"Idempotency-Key": uuid.uuid4().hex}
+        question = self._call(Question, "POST", "/questions", json=body, headers=key)
+        path = f"/questions/{question.id}"
+        deadline_s = time.monotonic() + (float("inf") if timeout_s is None else timeout_s)
+        try:
+            while question.open and (left_s := deadline_s - time.monotonic()) > 0:
+                question = self._call(Question, "GET", path, params={"wait": min(left_s, _POLL_S)})
+        except KeyboardInterrupt:
+            self._call(Question, "DELETE", path)
+            raise
+        return self._call(Question, "DELETE", path) if question.open else question
+
+    def _phrase(self, activity: Activity) -> str | None:
+        while activity.open:
+            path = f"/activities/{activity.id}"
+            activity = self._call(Activity, "GET", path, params={"wait": _POLL_S})
+        return str(activity.result["text"]) if "text" in activity.result else None
+
+    def spell(self) -> str | None:
+        """Waits for the text that the person spells. None if they finish none."""
+        return self._phrase(self._call(Activity, "POST", "/speller"))
+
+    def board(self, board: str) -> str | None:
+        """Waits for the phrase that the person builds. None if they finish none."""
+        body = StartBoard(board=board).model_dump()
+        return self._phrase(self._call(Activity, "POST", "/board", json=body))
+
+    def keep_asking(self, text: str = "", options: Sequence[str] | None = None) -> Activity:
+        """Starts continuous mode, whose answers come through `answers`, until `stop`."""
+        body = Ask.model_validate({"text": text, "options": options}).model_dump(mode="json")
+        return self._call(Activity, "POST", "/continuous", json=body)
+
+    def session(self) -> Session:
+        return self._call(Session, "GET", "")
+
+    def stop(self) -> None:
+        """Blanks the display, and cancels all that runs or waits."""
+        self._call(Session, "POST", "/stop")
+
+    def answers(self, after: int | None = None, *, resume: bool = True) -> Iterator[Question]:
+        """Each question and phrase that ends after this call, until the session is closed.
+
+        `after` skips that many from the session's start instead. Without `resume`, what ends
+        while the connection is down is left out.
+        """
+        return self._follow(self._open_events(after), resume)
+
+    def _open_events(self, after: int | None) -> httpx.Response:
+        headers = {} if after is None else {"Last-Event-ID": str(after)}
+        request = self._http.build_request("GET", f"{self._path}/events", headers=headers)
+        return self._send(request, again=True, stream=True)
+
+    def _follow(self, response: httpx.Response, resume: bool) -> Iterator[Question]:
+        position = response.headers.get("Last-Event-ID")
+        while response.status_code != httpx.codes.NO_CONTENT:
+            event: dict[str, str] = {}
+            try:
+                for line in response.iter_lines():
+                    name, _, value = line.partition(": ")
+                    event[name] = value
+                    if not line:  # Only a whole event counts.
+                        position = event.get("id", position)
+                        if "data" in event:
+                            yield Question.model_validate_json(event["data"], extra="ignore")
+                        event = {}
+            except httpx.TransportError:
+                pass
+            finally:
+                response.close()
+            time.sleep(_RETRY_S)
+            response = self._open_events(int(position) if resume and position else None)
+        response.close()
