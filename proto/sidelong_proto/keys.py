@@ -13,6 +13,11 @@ def _key(stream: str, part: str) -> str:
     return f"sidelong:stream:{quote(stream, safe='')}:{part}"
 
 
+def all_of(stream: str) -> str:
+    """A pattern that matches this stream's keys and no others."""
+    return _key(stream, "*")
+
+
 def stream_of(key: str) -> str:
     return unquote(key.split(":")[2])
 

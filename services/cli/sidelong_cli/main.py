@@ -8,6 +8,7 @@ import typer
 from sidelong.errors import SidelongError
 from sidelong_cli import (
     bridge,
+    bridge_login,
     demo,
     doctor,
     evaluate,
@@ -25,7 +26,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, serve, doctor, evaluate, report, inspect_file, keys):
+for module in (demo, serve, doctor, evaluate, report, inspect_file, keys, bridge_login):
     app.add_typer(module.app)
 simulate.app.add_typer(spell.app)
 app.add_typer(bridge.app, name="bridge", help="Stream samples to Redis.")

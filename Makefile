@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: demo test check format specs browser
+
+demo: .venv/.has-product
+	@exec "$(BIN)/sidelong" demo
+
+test: .venv/.has-tools browser
+	"$(BIN)/pytest" -n 2 --dist worksteal
+
+check: .venv/.has-tools node_modules/.has-tools
+	"$(BIN)/ruff" format --check
+	"$(BIN)/ruff" check
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
+	node_modules/.bin/biome ci
+	node_modules/.bin/tsc
+
+format: .venv/.has-tools node_modules/.has-tools
+	"$(BIN)/ruff" check --fix-only
+	"$(BIN)/ruff" format
+	node_modules/.bin/biome check --write
+
+specs: .venv/.has-product
+	"$(BIN)/python" -m sidelong_decoder.specifications proto
+
+# The system's Chromium where there is one or root can install it, and otherwise Playwright's.
+browser: .venv/.has-tools
+	@command -v chromium >/dev/null \
+		|| { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium; } \
+		|| "$(BIN)/playwright" install --with-deps chromium
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Sidelong needs Python 3.11 or later. Name one with PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.has-product: pyproject.toml | .venv/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.has-tools: pyproject.toml | .venv/pyvenv.cfg
+	"$(BIN)/pip" install --quiet --disable-pip-version-check --editable ".[test,check,benchmark]"
+	@touch $@ .venv/.has-product
+
+node_modules/.has-tools: package.json | .venv/.has-tools
+	"$(BIN)/npm" install --silent --no-audit --no-fund
+	@touch $@
