@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks.decoding import peers
 from benchmarks.decoding.backgrounds import Run
 from benchmarks.decoding.responses import Dial, Hybrid, N2pc, Response, yes_no_event
+from scipy.special import ndtri
 
 from sidelong.analysis.itr import bits_per_minute_of_session
 from sidelong.decoders.base import AnyDecoder
@@ -17,6 +18,7 @@ from sidelong.paradigms.base import Paradigm
 from sidelong.stopping import PosteriorRule, Rule
 from sidelong.training import train
 from sidelong.trial import NOT_ATTENDING, Trial, TrialEvent
+from sidelong_proto.models import DecoderKind
 
 Figures = dict[str, float]
 DISPLAYS = range(1, 11)
@@ -76,14 +78,18 @@ def _planted(
     return [response.plant(runs[n % len(runs)], event(n, rng), rng) for n in range(count)]
 
 
-def _sized(response: Response, accuracy: Callable[[Response], float], wanted: float) -> Response:
-    """Bisect for the gain at which the published decoder scores what it did in its paper."""
-    low, high = np.log([0.2, 25.0])
-    for _ in range(7):
-        middle = (low + high) / 2
-        too_good = accuracy(replace(response, gain=np.exp(middle))) > wanted
-        low, high = (low, middle) if too_good else (middle, high)
-    return replace(response, gain=np.exp((low + high) / 2))
+def _sized(
+    response: Response, accuracy: Callable[[Response, int], float], wanted: float, chance: float
+) -> Response:
+    """Find the gain at which the published decoder scores what it did in its paper.
+
+    This is a stochastic approximation: each step takes fresh trials, none of them scored later.
+    """
+    for step, share in enumerate((1, 1, 0.7, 0.5, 0.33, 0.25, 0.2), 100):
+        found = np.clip(accuracy(response, step), chance + 0.02, 0.995)
+        short = (ndtri(wanted) - ndtri(chance)) / (ndtri(found) - ndtri(chance))
+        response = replace(response, gain=response.gain * min(short, 3) ** (0.7 * share))
+    return response
 
 
 def questions(
@@ -108,11 +114,13 @@ def evidence_path(decoder: AnyDecoder, trial: Trial) -> list[Evidence]:
 def planted_n2pc(runs: Sequence[Run], seed: int) -> Figures:
     paradigm = make_paradigm("yes-no")
 
-    def published(response: Response) -> float:
-        decoder = train(paradigm, "paper", questions(response, runs[:1], 48, 10, seed, 1))
-        return _accuracy(decoder, questions(response, runs[1:], 2 * _TEST_TRIALS, 10, seed, 2))
+    def published(response: Response, step: int) -> float:
+        decoder = train(paradigm, "paper", questions(response, runs[:1], 48, 10, seed, step, 1))
+        return _accuracy(decoder, questions(response, runs[1:], 200, 10, seed, step, 2))
 
-    response = _sized(N2pc.draw(runs[0].channels, np.random.default_rng(seed)), published, 0.885)
+    response = _sized(
+        N2pc.draw(runs[0].channels, np.random.default_rng(seed)), published, 0.885, 0.5
+    )
     first = questions(response, runs[:1], 48, 10, seed, 1)
     long = questions(response, runs[1:], _TEST_TRIALS, 30, seed, 3)
     short = [_first_ten(trial) for trial in long]
@@ -157,11 +165,17 @@ def _bit_rates(
         def event(number: int, rng: np.random.Generator) -> TrialEvent:
             return TrialEvent(number, 0, duration_s, targets[number % len(targets)])
 
-        count = _TEST_TRIALS if part else paradigm.calibration_trials
-        return _planted(response, runs[1:] if part else runs[:1], event, count, seed, part)
+        return _planted(response, runs[1:], event, _TEST_TRIALS, seed, part)
 
-    def papers(response: Response) -> AnyDecoder:
-        return train(paradigm, "paper", trials(response, 0, trial_s))
+    def trained(kind: DecoderKind, response: Response, part: int) -> AnyDecoder:
+        def event(number: int, rng: np.random.Generator) -> TrialEvent:
+            return TrialEvent(number, 0, trial_s, options[number % len(options)])
+
+        count = paradigm.calibration_trials
+        return train(paradigm, kind, _planted(response, runs[:1], event, count, seed, part, 1))
+
+    def papers(response: Response, step: int) -> float:
+        return _accuracy(trained("paper", response, step), trials(response, step, trial_s))
 
     def rate(figures: Figures, name: str) -> float:
         wrong = round(figures[f"{name} wrong"] * _TEST_TRIALS)
@@ -169,14 +183,12 @@ def _bit_rates(
         total_s = _TEST_TRIALS * (figures[f"{name} seconds"] + paradigm.pause_s)
         return bits_per_minute_of_session(len(options), right, wrong, total_s)
 
-    response = _sized(response, lambda r: _accuracy(papers(r), trials(r, 1, trial_s)), accuracy)
-    ours, long = (
-        train(paradigm, "default", trials(response, 0, trial_s)),
-        trials(response, 2, longest_s),
-    )
+    response = _sized(response, papers, accuracy, 1 / len(options))
+    ours, paper = trained("default", response, 1), trained("paper", response, 1)
+    long = trials(response, 2, longest_s)
     absent = trials(response, 3, longest_s, [NOT_ATTENDING])
     figures = {
-        **_stopping("paper", papers(response), PosteriorRule(), trials(response, 2, trial_s)),
+        **_stopping("paper", paper, PosteriorRule(), trials(response, 2, trial_s)),
         **_stopping("whole", ours, PosteriorRule(), trials(response, 2, trial_s)),
         **_stopping("off", ours, PosteriorRule(0.05, False), long),
         **_stopping("on", ours, PosteriorRule(0.05, True), long),

@@ -60,6 +60,9 @@ class Strength(NamedTuple):
     spread: float = 0.0
     """Standard deviation of the mean between trials, where that is not counted as noise."""
 
+    wander: float = 0.0
+    """Standard deviation of a bias that lasts a whole trial, attending or not, in the mean's unit."""
+
     @classmethod
     def fit(cls, scores: Sequence[Score], targets: Ints) -> Self:
         pairs = np.array([(s.match[k], s.energy[k]) for s, k in zip(scores, targets, strict=True)])
@@ -72,6 +75,10 @@ class Strength(NamedTuple):
 
     def log_ratios(self, score: Score) -> Floats:
         """Log-likelihood of each option over "not attending", averaged over what is uncertain."""
+        if self.wander:
+            # Listening longer does not average such a bias away, so the evidence levels off.
+            kept = 1 / (1 + self.wander**2 * score.energy / self.noise)
+            score = Score(score.match * kept, score.energy * kept)
         doubt = self.error**2 + max(self.spread, _DRIFT * self.mean) ** 2
         log_noises = math.log(self.noise) + math.hypot(self.noise_error, _NOISE_DRIFT) * _NODES
         noises = np.exp(log_noises)[:, None]

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from sidelong import montage
-from sidelong.arrays import Floats
+from sidelong.arrays import Floats, Ints
 from sidelong.decoders import n2pc_prior
 from sidelong.decoders.steady_state import (
     BLOCK_S,
@@ -17,13 +17,15 @@ from sidelong.decoders.steady_state import (
 )
 from sidelong.decoders.streaming import Epochs, PerFilter, Scan, Sums, White
 from sidelong.decoders.whitening import whiten
-from sidelong.evidence import Score
+from sidelong.evidence import Score, Strength
 from sidelong.trial import TrialEvent
 
 _N2PC_BLOCKS = 3
 _FIRST_FLICKER_BLOCK = 1
 _FIRST_ALPHA_BLOCK = 2
 _ALPHA_HZ = 10.5
+_DRIFT = 0.2
+"""Of the balance between the sides since calibration, as a share of attention's effect."""
 _SIDES = np.array([1.0, -1.0])
 
 
@@ -123,6 +125,14 @@ class HybridFusion(SteadyStateDecoder):
         change = max((means[0] - means[1]) / 2, 1e-9)
         sure = max(1 - variance * np.sum(1 / blocks) / 4 / change**2, 0)
         self.alpha_ = np.array([means.mean(), change * sure, variance])
+
+    def measure(self, scores: Floats, labels: Ints) -> Floats:
+        """Scatter beyond the whitened noise comes from responses that differ between trials."""
+        found = Strength(*super().measure(scores, labels))
+        if not (energy := scores[:, 1].mean()):
+            return np.array(found)
+        wander = np.sqrt(max(found.noise - 1, 0) / energy + (_DRIFT * found.mean) ** 2)
+        return np.array(found._replace(noise=1.0, wander=wander))
 
     def scan(self) -> Scan:
         transients = PerFilter(lambda taps: whiten(self.transients_, taps))
