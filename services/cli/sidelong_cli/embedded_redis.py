@@ -75,7 +75,7 @@ def _valkey(socket: Path) -> Iterator[str]:
 
     if len(os.fsencode(socket)) > 100:
         raise SidelongError(f"{socket.parent} is too long a path. Set SIDELONG_RUNTIME_DIR.")
-    settings = ["--port", "0", "--unixsocket", socket, "--unixsocketperm", "600", "--save", ""]
+    settings = ["--port", "0", "--unixsocket", str(socket), "--unixsocketperm", "600", "--save", ""]
     url = f"unix://{socket}"
     with subprocess.Popen(
         ["/bin/sh", "-c", _WATCHED, "sh", get_binary_path(), *settings],

@@ -59,7 +59,7 @@ def routed_app() -> FastAPI:
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/pages", StaticFiles(directory=operations.PAGES, check_dir=False))
     for kind in (HTTPException, RequestValidationError, WebSocketRequestValidationError):
-        app.exception_handlers[kind] = _leave_to_the_guard
+        app.add_exception_handler(kind, _leave_to_the_guard)
     describe_http(app)
     return app
 

@@ -77,7 +77,7 @@ def _body_limit(path: str, headers: Headers, token: Token | None) -> int:
     if token and token.scope == "operator":
         if path == "/v1/models" and headers.get("content-type", "").startswith("multipart/"):
             return config.UPLOAD_BYTES
-        if path == "/v1/boards":
+        if re.fullmatch(r"/v1/participants/[^/]+/boards", path):
             return config.BOARD_BYTES
     return config.DECODE_BYTES if token and path.endswith("/decode") else config.BODY_BYTES
 

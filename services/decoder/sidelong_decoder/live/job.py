@@ -75,6 +75,7 @@ class Job(ABC, Generic[Record]):
     def notice(self, notice: Notice) -> None:
         if isinstance(notice, Grouped):
             self.grouped = notice
+            self.stage.tell("grouped", {"groups": {k: list(v) for k, v in notice.groups.items()}})
 
     def outcome(self, outcome: Outcome) -> None:
         """A trial has ended."""

@@ -5,14 +5,14 @@ from typing import Any
 from sidelong_decoder.live.asking import Asking
 from sidelong_decoder.live.calibrating import Calibrating, Tasking
 from sidelong_decoder.live.job import ActivityJob, Job, Stage
-from sidelong_decoder.live.measuring import Measuring
+from sidelong_decoder.live.timing import MeasuringTiming
 from sidelong_decoder.store.journal import Work
 from sidelong_proto.questions import Question
 
 ACTIVITIES: dict[str, type[ActivityJob]] = {
     "calibration": Calibrating,
     "task": Tasking,
-    "timing": Measuring,
+    "timing": MeasuringTiming,
 }
 
 

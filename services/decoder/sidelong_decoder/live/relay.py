@@ -89,7 +89,7 @@ class Relay:
         self._stage.services.tell(self._binding.id, message)
 
     def _ended(self, outcome: Outcome) -> None:
-        services, target = self._stage.services, outcome.event and outcome.event.target
+        services, target = self._stage.services, outcome.event.target if outcome.event else None
         self._stage.recorder.add(outcome)
         services.metrics.void_trials.inc(outcome.void)
         given: dict[str, Any] = {

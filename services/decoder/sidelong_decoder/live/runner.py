@@ -19,6 +19,7 @@ from sidelong_decoder.bindings import check_consent
 from sidelong_decoder.live.job import Job, Stage
 from sidelong_decoder.live.jobs import gives_way, job_for
 from sidelong_decoder.live.relay import Relay
+from sidelong_decoder.live.timing import stored_lag_s
 from sidelong_decoder.store.journal import FencedError, Work
 from sidelong_decoder.store.records import now
 from sidelong_proto.questions import Question
@@ -117,6 +118,7 @@ class Runner:
             check_consent(stage.services.folder, stage.journal.binding)
             if job.needs_model:
                 self._load_model()
+            stage.engine.lag_s = stored_lag_s(stage, for_model=job.needs_model)
             script = job.script()
         except Exception as error:
             if not isinstance(error, SidelongError):

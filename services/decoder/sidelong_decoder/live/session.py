@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from sidelong.arrays import Floats, Samples
 from sidelong.engine.engine import Engine
 from sidelong.errors import NotFoundError, SidelongError
-from sidelong.timing import set_up_id
 from sidelong_decoder.bindings import lease_key, paradigm_of, session_of
 from sidelong_decoder.lessons import last_trial
 from sidelong_decoder.live.feed import Feed
@@ -19,11 +18,10 @@ from sidelong_decoder.live.runner import Runner
 from sidelong_decoder.services import STOP, STOPPED, Services, changes_topic
 from sidelong_decoder.sockets import CLOSED, RESTART, Outlet
 from sidelong_decoder.store.journal import Fence, FencedError, Journal
-from sidelong_decoder.store.records import read_record
 from sidelong_proto import display, keys
 from sidelong_proto.feedback import SessionChanged
 from sidelong_proto.sessions import Binding, Presence
-from sidelong_proto.streams import Marker, StreamDescription, Timing
+from sidelong_proto.streams import Marker, StreamDescription
 
 LEASE_MS = 4000
 _TICK_S = 0.5
@@ -193,10 +191,6 @@ class LiveSession:
         if isinstance(report, display.Halted) and report.cause == "touch":
             self._stop("The display was stopped with a tap or a key.")
         with self._acting():
-            if isinstance(report, display.Screen):
-                path = self._services.folder.timing_path(set_up_id(self._binding.stream, report))
-                timing = read_record(path, Timing)
-                self._engine.lag_s = timing.lag_s if timing else 0.0
             self._engine.report(report)
         if isinstance(report, display.Screen | display.Halted):
             self._changed()

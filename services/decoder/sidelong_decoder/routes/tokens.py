@@ -73,7 +73,9 @@ async def make_pairing_code(caller: Operator, new: NewPairingCode, request: Requ
 
 async def _count_try(services: Services, sender: str, limit: int) -> None:
     key = services.link.key("pairing-tries", sender)
-    counting = services.link.redis.pipeline().set(key, 0, ex=60, nx=True).incr(key)
+    counting = services.link.redis.pipeline()
+    counting.set(key, 0, ex=60, nx=True)
+    counting.incr(key)
     if (await counting.execute())[1] > limit:
         raise HTTPException(429, "Too many codes were tried. Wait a minute.", {"Retry-After": "60"})
 

@@ -129,9 +129,6 @@ class DataFolder:
     def runs(self, binding: Binding) -> list[Path]:
         return bids.runs(self.recording_folder(binding))
 
-    def timing_path(self, set_up: str) -> Path:
-        return self.state / "timing" / f"{set_up}.json"
-
     def model_path(self, model: str) -> Path:
         return self.state / "models" / f"{checked_id('model', model)}.npz"
 
