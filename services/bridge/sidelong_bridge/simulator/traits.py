@@ -16,8 +16,8 @@ SECTORS = 8
 RINGS_DEG = (1.5, 5.0, 14.0)
 """The visual field is divided into patches at these eccentricities, in each of the sectors."""
 
-_N2PC_UV = 3.3
-_SSVEP_ATTENTION_GAIN = 0.45
+_N2PC_UV = 3.5
+_SSVEP_ATTENTION_GAIN = 0.6
 _ALPHA_LATERALISATION = 0.12
 
 
@@ -35,7 +35,7 @@ def _pair(head: Head, rng: Generator, direction: tuple[float, float, float]) -> 
     mirror = np.array([(-1, 1, 1), (1, 1, 1)])
     outward = unit(mirror * (direction + rng.normal(0, 0.06, 3)) + rng.normal(0, 0.05, (2, 3)))
     moments = unit(outward + mirror * rng.normal(0, 0.12, 3))
-    return head.topographies(0.6 * outward, moments) * rng.lognormal(0, 0.15, 2)
+    return head.topographies(0.6 * outward, moments) * rng.lognormal(0, 0.1, 2)
 
 
 def _patches(head: Head, rng: Generator) -> tuple[Floats, Floats]:
@@ -98,10 +98,10 @@ class Traits:
             patch_latencies_s=patch_latencies_s,
             onset_uv=3.0 * rng.lognormal(0, 0.25),
             pace=rng.normal(1, 0.06),
-            n2pc_uv=attention * _N2PC_UV * rng.lognormal(0, 0.15),
+            n2pc_uv=attention * _N2PC_UV * rng.lognormal(0, 0.08),
             n2pc_latency_s=rng.normal(0.25, 0.018),
-            n2pc_width_s=rng.uniform(0.028, 0.042),
-            rebound=rng.uniform(0.2, 0.7),
+            n2pc_width_s=rng.uniform(0.031, 0.039),
+            rebound=rng.uniform(0.3, 0.6),
             ssvep_uv=3.4 * rng.lognormal(0, 0.25),
             ssvep_gain=attention * _SSVEP_ATTENTION_GAIN * rng.lognormal(0, 0.3),
             alpha_hz=rng.normal(10.2, 0.7),

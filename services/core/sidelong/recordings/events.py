@@ -67,10 +67,11 @@ def _display(row: Row, trial: TrialEvent) -> Display:
 def read_events(path: Path) -> Events:
     trials: dict[int, TrialEvent] = {}
     display_rows, notes = [], []
-    for row in read_table(path, ("onset", "duration", "trial_type")):
-        if "trial_type" not in row.cells:
+    for row in read_table(path, ("onset", "duration")):
+        # BIDS makes trial_type optional, but a row of ours without it would be lost in silence.
+        if "trial_type" not in row.cells and row.cells.keys() & {"target", "left", "right"}:
             raise row.error("trial_type is missing.")
-        kind = row.cells["trial_type"].lower()
+        kind = row.cells.get("trial_type", "").lower()
         if kind == "trial":
             number = _trial_number(row) if "trial" in row.cells else len(trials) + 1
             if number in trials:
@@ -122,7 +123,8 @@ def write_events(path: Path, events: Events) -> None:
     write_atomically(path, text.getvalue())
 
 
-def _spelling(name: str) -> str:
+def spelling(name: str) -> str:
+    """The same for `YES` and `yes`, and for `13` and `13,0`."""
     try:
         return repr(float(name.replace(",", ".")))
     except ValueError:
@@ -131,10 +133,10 @@ def _spelling(name: str) -> str:
 
 def with_options(trial: TrialEvent, options: Sequence[str]) -> TrialEvent:
     """Spell the trial's options as the paradigm does: `YES` is `yes`, and `13.0` is `13`."""
-    known = {_spelling(option): option for option in (*options, NOT_ATTENDING)}
+    known = {spelling(option): option for option in (*options, NOT_ATTENDING)}
 
     def spelt(name: str) -> str:
-        if (option := known.get(_spelling(name))) is None:
+        if (option := known.get(spelling(name))) is None:
             raise SidelongError(
                 f'Trial {trial.number} names "{name}", but the options are {", ".join(options)}. '
                 "Check the paradigm and its settings."

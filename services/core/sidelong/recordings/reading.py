@@ -1,79 +1,160 @@
-"""Opens a recording by its file name, with the events that lie beside it."""
+"""The one way to open a recording, whatever its format, with the tables that belong to it."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import logging
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from sidelong import montage
-from sidelong.arrays import Samples
 from sidelong.errors import NotFoundError, SidelongError
+from sidelong.recordings import folders
+from sidelong.recordings.bnci import read_bnci
 from sidelong.recordings.events import events_path, read_events
+from sidelong.recordings.folders import recordings_in
 from sidelong.recordings.hints import NO_HINTS, Hints
+from sidelong.recordings.markers import table_marks, with_marked_trials
+from sidelong.recordings.mne_formats import read_with_mne
 from sidelong.recordings.recording import Recording
+from sidelong.recordings.tables import read_table
+from sidelong.recordings.text_exports import read_text_export
+from sidelong.recordings.xdf import read_xdf
 from sidelong.trial import Trial
 
-MNE_SUFFIXES = (".vhdr", ".fif", ".edf", ".bdf", ".set")
+__all__ = ["read_recording", "read_trials", "recordings_in"]
+
+_HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except FileNotFoundError as error:
-        missing = Path(error.filename).name if error.filename else error
-        raise NotFoundError(
-            f"{path.name} needs a file beside it that is missing: {missing}"
-        ) from None
-    except Exception as error:  # MNE's readers raise every kind for a damaged file.
-        raise SidelongError(f"{path.name} is damaged or cut short ({error}).") from None
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if not (found := recordings_in(path)):
+        raise NotFoundError(f"There is no recording in the folder {path}.")
+    if len(subjects := sorted(set(filter(None, map(folders.subject_of, found))))) > 1:
+        raise SidelongError(
+            f"{path} holds several people ({', '.join(subjects[:8])}). Give the folder of one."
+        )
+    return found
 
 
-def _read_with_mne(path: Path) -> Recording:
-    import mne
+def _main_file(path: Path) -> Path:
+    path, *others = _files(path)
+    if others:
+        names = ", ".join(str(file) for file in (path, *others[:4]))
+        raise SidelongError(f"There are {1 + len(others)} recordings. Give one, such as {names}.")
+    if not path.is_file():
+        raise NotFoundError(f"There is no file {path}.")
+    if suffix := _HEADERS.get(path.suffix.lower()):
+        if not (header := path.with_suffix(suffix)).is_file():
+            raise NotFoundError(f"{path.name} needs {header.name} beside it, which is missing.")
+        return header
+    return path
 
-    with _explained(path):
-        raw = mne.io.read_raw(path, verbose="error")
-    picks = [row for row, kind in enumerate(raw.get_channel_types()) if kind != "stim"]
 
-    def read(start: int, stop: int) -> Samples:
-        with _explained(path):
-            volts = raw.get_data(picks, start, stop, verbose="error")
-        return np.asarray(volts * 1e6, np.float32)
+def _open(path: Path, hints: Hints) -> Recording:
+    suffix = path.suffix.lower()
+    if not path.stat().st_size:
+        raise SidelongError(f"{path.name} is empty.")
+    if path.name.endswith("eve.fif"):
+        raise SidelongError(f"{path.name} holds no EEG, only events. Give the recording beside it.")
+    if suffix in folders.MNE_SUFFIXES:
+        return read_with_mne(path, hints)
+    if suffix in folders.TEXT_SUFFIXES:
+        return read_text_export(path, hints)
+    if suffix == ".xdf":
+        return read_xdf(path, hints)
+    if suffix == ".mat":
+        return read_bnci(path)
+    known = ", ".join(folders.BINARY_SUFFIXES + folders.TEXT_SUFFIXES)
+    raise SidelongError(f"{path.name} is not a recording that can be read. Give one of {known}.")
 
-    channels = tuple(raw.ch_names[row] for row in picks)
-    return Recording(path.name, channels, float(raw.info["sfreq"]), int(raw.n_times), read)
+
+def _with_tables(path: Path, recording: Recording) -> Recording:
+    if table := folders.table_of(path, "channels"):
+        rows = [row.cells for row in read_table(table, ["name"])]
+        if bad := [row.get("name", "") for row in rows if row.get("status", "").lower() == "bad"]:
+            recording = recording.doubting(
+                f"{table.name} marks {', '.join(bad)} as bad. To leave one out, "
+                f"give --channels {bad[0]}=-."
+            )
+    if not (table := folders.table_of(path, "events")):
+        return recording
+    events = read_events(table)
+    if events.notes and not events.trials:
+        recording = replace(recording, marks=table_marks(events.notes, recording.rate_hz))
+    end_s = recording.duration_s + 0.1
+    late = [trial for trial in events.trials if trial.onset_s + trial.duration_s > end_s]
+    if late:
+        recording = recording.doubting(
+            f"{path.name} ends at {recording.duration_s:g} s, before the end of trial "
+            f"{late[0].number} of {table.name}. It may be cut short."
+        )
+    return replace(recording, events=events)
+
+
+def _with_channels(recording: Recording, names: Sequence[str]) -> Recording:
+    if len(names) == len(recording.channels) + len(recording.triggers) and "=" not in names[0]:
+        names = names[: len(recording.channels)]
+    labels = montage.rename(recording.channels, names)
+    kept = [row for row, label in enumerate(labels) if label != "-"]
+    if not kept:
+        raise SidelongError(f"{recording.name} holds no EEG: no channel is left.")
+    if len(kept) == len(labels):
+        return replace(recording, channels=labels)
+    return replace(
+        recording,
+        channels=tuple(labels[row] for row in kept),
+        read=lambda start, stop: recording.read(start, stop)[kept],
+    )
 
 
 def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
-    """`channels` renames as `montage.rename` does."""
-    if not path.is_file():
-        raise NotFoundError(f"There is no file {path}.")
-    if path.suffix.lower() not in MNE_SUFFIXES:
-        raise SidelongError(
-            f"{path.name} is not a recording that can be read. Give one of {', '.join(MNE_SUFFIXES)}."
-        )
-    recording = _read_with_mne(path)
-    if (table := events_path(path)).exists():
-        recording = replace(recording, events=read_events(table))
-    return replace(recording, channels=montage.rename(recording.channels, hints.channels))
+    """`path` may also be a companion file, or a folder with one recording. Warnings are logged."""
+    path = _main_file(path)
+    recording = _open(path, hints)
+    recording = replace(recording, rate_hz=hints.rate_hz or recording.rate_hz)
+    if not recording.length:
+        raise SidelongError(f"{path.name} holds no EEG: it has no samples.")
+    if not 0 < recording.rate_hz < math.inf:
+        raise SidelongError(f"{path.name} states no usable rate. Give it with --rate.")
+    recording = _with_tables(path, _with_channels(recording, hints.channels))
+    if hints.markers:
+        recording = with_marked_trials(recording, hints)
+    for warning in recording.warnings:
+        log.warning("%s", warning)
+    return recording
+
+
+def _no_trials(path: Path, recording: Recording, hints: Hints) -> SidelongError:
+    if hints.markers:
+        return SidelongError(f"No marked trial lies within {path.name}. Check --marker-window.")
+    table = folders.table_of(path, "events")
+    problem = (
+        f'{table.name} has no row of trial_type "trial"'
+        if table
+        else f"{events_path(path).name} is not beside it"
+    )
+    codes = ", ".join(list(dict.fromkeys(mark.code for mark in recording.marks))[:8])
+    advice = f" To use its markers ({codes}), give --marker CODE=OPTION." if codes else ""
+    return SidelongError(f"{path.name} has no trials: {problem}.{advice}")
 
 
 def read_trials(
     paths: Sequence[Path], options: Sequence[str], hints: Hints = NO_HINTS
 ) -> list[Trial]:
-    """The trials of several recordings, in order, each file being a run."""
-    trials = []
+    """The trials of several recordings, in order, each file being a run.
+
+    A folder stands for those of its recordings that have trials.
+    """
+    trials: list[Trial] = []
     for path in paths:
-        recording = read_recording(path, hints)
-        montage.posterior(recording.channels, path.name)
-        if not recording.events.trials:
-            table = events_path(path)
-            problem = 'has no row of trial_type "trial"' if table.exists() else "is not beside it"
-            raise SidelongError(f"{path.name} has no trials: {table.name} {problem}.")
-        trials += [replace(trial, run=str(path)) for trial in recording.trials(options)]
+        before = len(trials)
+        for file in _files(path):
+            recording = read_recording(file, hints)
+            montage.posterior(recording.channels, file.name)
+            trials += [replace(trial, run=str(file)) for trial in recording.trials(options)]
+        if len(trials) == before:
+            raise _no_trials(file, recording, hints)
     return trials

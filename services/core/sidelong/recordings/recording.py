@@ -1,8 +1,8 @@
 """A recording, whatever its format. Samples are read only when asked for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,6 +10,13 @@ from sidelong.arrays import Floats, Samples
 from sidelong.errors import SidelongError
 from sidelong.recordings.events import Events, with_options
 from sidelong.trial import Trial, TrialEvent, cut_trial
+
+
+class Mark(NamedTuple):
+    """A marker as the file has it: a trigger's code, an annotation or an XDF marker."""
+
+    sample: float
+    code: str
 
 
 @dataclass(frozen=True)
@@ -22,6 +29,12 @@ class Recording:
     read: Callable[[int, int], Samples]
     """Takes the first sample's number and the one after the last."""
     events: Events = field(default_factory=Events)
+    marks: Sequence[Mark] = ()
+    triggers: tuple[str, ...] = ()
+    """The file's channels that hold codes, and so are not among `channels`."""
+    gaps: tuple[int, ...] = ()
+    """The first sample after each break in the recording."""
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -34,6 +47,9 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return self.length / self.rate_hz
+
+    def doubting(self, warning: str) -> Self:
+        return replace(self, warnings=(*self.warnings, warning))
 
     def trial(self, event: TrialEvent) -> Trial:
         if event.onset_s >= self.duration_s:

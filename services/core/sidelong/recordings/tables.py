@@ -2,16 +2,16 @@
 
 import codecs
 import csv
-import io
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from sidelong.errors import NotFoundError, SidelongError
 
-_MISSING = {"", "n/a", "na", "nan", "null", "#n/a"}
+MISSING = {"", "n/a", "na", "nan", "null", "#n/a"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,18 +30,37 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def read_text(path: Path) -> str:
+@contextmanager
+def text_lines(path: Path) -> Iterator[Iterator[str]]:
+    """The lines, whatever their ending. A code page would be a guess, so it is refused."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as start:
+            encoding = encoding_of(start.read(4))
     except FileNotFoundError:
         raise NotFoundError(f"There is no file {path}.") from None
     try:
-        return content.decode(encoding_of(content))
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
+        with path.open(encoding=encoding) as file:
+            yield file
+    except UnicodeError:
+        with path.open(encoding=encoding, errors="replace") as file:
+            line = next((k for k, text in enumerate(file, 1) if "\ufffd" in text), 1)
         raise SidelongError(
             f"{path.name}, line {line}, is not Unicode text. Save the file as UTF-8."
         ) from None
+
+
+def read_text(path: Path) -> str:
+    with text_lines(path) as lines:
+        return "".join(lines)
+
+
+def plain_number(text: str) -> float | None:
+    """With a decimal point or comma, and no thousands separator."""
+    try:
+        value = float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and "_" not in text else None
 
 
 @dataclass(frozen=True)
@@ -62,11 +81,7 @@ class Row:
             re.fullmatch(r"\d+\.\d+", other) for other in self.cells.values()
         ):
             raise self.error(f'{column} "{text}" is ambiguous. Leave out thousands separators.')
-        try:
-            value = float(text.replace(",", ".").replace("\u2212", "-"))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        if (value := plain_number(text)) is None:
             raise self.error(f'{column} is "{text}", which is not a plain number such as 12.5.')
         return value
 
@@ -77,7 +92,8 @@ def _column_name(cell: str) -> str:
 
 def read_table(path: Path, required: Collection[str]) -> list[Row]:
     """The rows under the first line that names the required columns."""
-    lines = io.StringIO(read_text(path), newline=None).readlines()
+    with text_lines(path) as file:
+        lines = list(file)
     for skipped, line in enumerate(lines[:50]):
         for delimiter in "\t;,":
             header = [_column_name(cell) for cell in line.split(delimiter)]
@@ -101,7 +117,7 @@ def _rows(file: str, lines: list[str], start: int, header: list[str], delimiter:
             if not any(cells) or cells[0].startswith("#") or header == [*map(_column_name, cells)]:
                 continue
             pairs = zip(header, cells, strict=False)
-            filled = {name: cell for name, cell in pairs if name and cell.lower() not in _MISSING}
+            filled = {name: cell for name, cell in pairs if name and cell.lower() not in MISSING}
             rows.append(row := Row(file, start + reader.line_num, filled))
             if any(cells[len(header) :]):
                 raise row.error(f"it has {len(cells)} cells, but the header has {len(header)}.")

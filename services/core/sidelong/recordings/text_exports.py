@@ -1,0 +1,162 @@
+"""Reads samples from text, a block of lines at a time."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from sidelong.arrays import Floats, Samples
+from sidelong.errors import SidelongError
+from sidelong.recordings import damage
+from sidelong.recordings.events import Events
+from sidelong.recordings.hints import Hints
+from sidelong.recordings.markers import trigger_marks
+from sidelong.recordings.recording import Mark, Recording
+from sidelong.recordings.tables import MISSING, plain_number, text_lines
+from sidelong.recordings.text_layout import COMMENTS, Layout, cells_of, clock_seconds, find_layout
+from sidelong.recordings.timestamps import Timing, timing_of
+from sidelong.recordings.voltages import in_microvolts
+
+_HEAD_LINES = 200
+_BLOCK_LINES = 4096
+_SLOWEST_HZ = 20
+
+
+class _Rows:
+    """Gathers the columns in use: the signals, then the markers, then the time."""
+
+    def __init__(self, name: str, layout: Layout, first_row: str) -> None:
+        self.samples: list[Samples] = []
+        self.times: list[Floats] = []
+        self.marks: list[Mark] = []
+        self.cut = False
+        self._name, self._layout = name, layout
+        self._timed = [] if layout.time is None else [layout.time]
+        self._columns = [*layout.signals, *layout.markers, *self._timed]
+        self._width = len(cells_of(first_row, layout.delimiter))
+        self._line, self._length = layout.skipped, 0
+        self._codes = np.zeros(len(layout.markers))
+        self._decimal_marks: dict[str, str] = {}
+
+    def add(self, lines: Sequence[str]) -> None:
+        last = lines[-1]
+        if not last.endswith("\n") and 0 < self._cells_in(last) < self._width:
+            lines, self.cut = lines[:-1], True
+        if (block := self._tidy(lines)) is None:
+            block = self._untidy(lines)
+        self._line += len(lines)
+        if not len(block):
+            return
+        count = len(self._layout.signals)
+        with np.errstate(over="ignore"):
+            self.samples.append(block[:, :count].astype(np.float32))
+        for k, codes in enumerate(block[:, count : count + len(self._codes)].T):
+            self.marks += trigger_marks(codes, self._length, self._codes[k])
+            self._codes[k] = np.nan_to_num(codes[-1])
+        if self._timed:
+            self.times.append(block[:, -1].copy())
+        self._length += len(block)
+
+    def _cells_in(self, line: str) -> int:
+        cells = cells_of(line, self._layout.delimiter)
+        return len(cells) if any(cells) and not line.startswith(COMMENTS) else 0
+
+    def _tidy(self, lines: Sequence[str]) -> Floats | None:
+        """NumPy's parser, which is far faster, for a block that holds nothing unusual."""
+        delimiter, text = self._layout.delimiter, "".join(lines)
+        even = all(line.count(delimiter) == self._width - 1 for line in lines)
+        if not (lines and even and 1 < self._width <= len(self._layout.labels)):
+            return None
+        if delimiter != "," and "," in text:
+            if "." in text:
+                return None
+            lines = [line.replace(",", ".") for line in lines]
+        try:
+            return np.loadtxt(
+                lines, delimiter=delimiter, usecols=self._columns, ndmin=2, comments=None
+            )
+        except ValueError:
+            return None
+
+    def _untidy(self, lines: Sequence[str]) -> Floats:
+        layout = self._layout
+        rows: list[list[float]] = []
+        for number, line in enumerate(lines, self._line + 1):
+            cells = cells_of(line, layout.delimiter)
+            if not any(cells) or line.startswith(COMMENTS) or cells == layout.header:
+                continue
+            place = f"{self._name}, line {number}"
+            if any(cells[len(layout.labels) :]) or len(cells) <= layout.signals[-1]:
+                raise SidelongError(
+                    f"{place}: it has {len(cells)} cells, where {len(layout.labels)} are expected."
+                )
+            cells += [""] * (len(layout.labels) - len(cells))
+            texts = [cells[k] for k in layout.markers if cells[k].lower() not in MISSING]
+            words = [text for text in texts if plain_number(text) is None]
+            self.marks += [Mark(self._length + len(rows), word) for word in words]
+            if words and not any(cells[k] for k in layout.signals):
+                continue  # Mind Monitor gives each marker a row of its own.
+            rows.append(
+                [self._number(cells[k], k, place) for k in layout.signals]
+                + [plain_number(cells[k]) or 0.0 for k in layout.markers]
+                + [clock_seconds(cells[k]) or self._number(cells[k], k, place) for k in self._timed]
+            )
+        return np.array(rows)
+
+    def _number(self, cell: str, column: int, place: str) -> float:
+        if cell.lower() in MISSING or cell.lower().lstrip("+-") in ("inf", "nan"):
+            return math.nan
+        label = self._layout.labels[column]
+        if (value := plain_number(cell)) is None:
+            raise SidelongError(
+                f'{place}: {label} is "{cell[:40]}", which is not a plain number such as 12.5.'
+            )
+        self._decimal_marks |= {mark: cell for mark in ".," if mark in cell}
+        if len(self._decimal_marks) > 1:
+            both = " and ".join(f'"{example}"' for example in self._decimal_marks.values())
+            raise SidelongError(
+                f"{place}: {both} use different decimal marks. Leave out thousands separators."
+            )
+        return value
+
+
+def _timing(name: str, layout: Layout, times: Floats) -> Timing:
+    if not len(times) or not np.isfinite(times).all():
+        return Timing(0.0, ())
+    if np.sum(np.diff(times) < 0) > len(times) / 2:
+        raise SidelongError(f"The times in {name} run backwards. Sort its rows, oldest first.")
+    # Unix time gives its unit away by its size.
+    unit_s = layout.time_unit_s or (1e-6 if times[0] > 1e14 else 1e-3 if times[0] > 1e11 else 1)
+    timing = timing_of((times - times[0]) * unit_s)
+    return timing if layout.time_unit_s or timing.rate_hz >= _SLOWEST_HZ else Timing(0.0, ())
+
+
+def read_text_export(path: Path, hints: Hints) -> Recording:
+    with text_lines(path) as file:
+        head = list(itertools.islice(file, _HEAD_LINES))
+        layout = find_layout(path.name, head, hints.trigger)
+        rows = _Rows(path.name, layout, head[layout.skipped])
+        lines = itertools.chain(head[layout.skipped :], file)
+        while block := list(itertools.islice(lines, _BLOCK_LINES)):
+            rows.add(block)
+    if not rows.samples:
+        raise SidelongError(f"{path.name} holds no EEG: it has no samples.")
+    timing = _timing(path.name, layout, np.concatenate(rows.times or [np.empty(0)]))
+    if not (rate_hz := hints.rate_hz or layout.rate_hz or timing.nominal_hz()):
+        lack = "no column of times" if layout.time is None else "times that are not plainly seconds"
+        raise SidelongError(
+            f"{path.name} states no rate, and has {lack}. Give the samples per second with --rate."
+        )
+    units_uv = [layout.units_uv.get(column) for column in layout.signals]
+    samples, guess = in_microvolts(path.name, np.concatenate(rows.samples).T, units_uv, hints)
+    channels = [layout.labels[column] for column in layout.signals]
+    cut = [damage.ends_early(path)] if rows.cut else []
+    return replace(
+        Recording.of(path.name, samples, channels, rate_hz, Events()),
+        marks=sorted(rows.marks),
+        gaps=timing.gaps,
+        warnings=(*layout.warnings, *cut, *timing.doubts(path.name, rate_hz), *guess),
+    )

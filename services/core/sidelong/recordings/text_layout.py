@@ -1,0 +1,195 @@
+"""Which column of a text export holds what: OpenBCI, Muse, BrainFlow and plain CSV."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from sidelong import montage
+from sidelong.errors import SidelongError
+from sidelong.recordings.markers import names_trigger, trigger_row
+from sidelong.recordings.tables import MISSING, plain_number
+from sidelong.units import microvolts
+
+COMMENTS = ("%", "#")
+_TIME = re.compile(r"^(t|secs?|seconds|ms|date.?time)$|^(lsl|unix)?[ _]?time", re.IGNORECASE)
+_COUNTER = re.compile(r"^(|index|unnamed.*|epoch|n|no\.?|nr\.?|id|row|#)$", re.IGNORECASE)
+_UNIT = re.compile(r"(.+?)(?:\s*[(\[](\w+)[)\]]|[_ /](\w+))")
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
+_RATE = re.compile(r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\bsrate)\D{0,9}(\d+(?:[.,]\d+)?)", re.I)
+_BRAINFLOW_EEG = {
+    7: (1, 4),
+    8: (1, 4),
+    15: (1, 4),
+    19: (0, 8),
+    24: (1, 8),
+    32: (1, 16),
+    35: (1, 32),
+}
+"""By the number of columns, the first that holds EEG and how many do: Muse 2016, Muse 2 and S,
+Ganglion, Unicorn, Cyton, Cyton with Daisy and the synthetic board, FreeEEG32."""
+_EARLIEST_UNIX_S = 1e9
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    skipped: int
+    """Lines before the first row of samples."""
+    labels: list[str]
+    """Of all the columns."""
+    header: list[str] = field(default_factory=list)
+    signals: list[int] = field(default_factory=list)
+    units_uv: dict[int, float] = field(default_factory=dict)
+    markers: list[int] = field(default_factory=list)
+    time: int | None = None
+    time_unit_s: float | None = None
+    rate_hz: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def clock_seconds(cell: str) -> float | None:
+    """From `2024-01-31 12:00:53.329`, or the time of day alone."""
+    if ":" not in cell:
+        return None
+    try:
+        moment = datetime.fromisoformat(cell if "-" in cell[:5] else f"2000-01-01 {cell}")
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _is_value(cell: str) -> bool:
+    """Loosely, so that a row with thousands separators is refused and not taken for a title."""
+    return bool(re.fullmatch(r"[-+\u2212]?[.,]?\d[\d.,:'\s]*([eE][-+]?\d+)?", cell)) or (
+        clock_seconds(cell) is not None
+    )
+
+
+def _holds_samples(cells: list[str], width: int) -> bool:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    counts_columns = len(filled) > 2 and filled == [str(k) for k in range(len(filled))]
+    values = sum(map(_is_value, filled))
+    return 2 * len(cells) > width and 2 * values > len(filled) and not counts_columns
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    probe = [line.strip("\n ") for line in lines if line.strip()][-20:]
+    found = (mark for mark in "\t;,| " if 2 * sum(mark in line for line in probe) > len(probe))
+    return next(found, ",")
+
+
+def _split_unit(label: str) -> tuple[str, str]:
+    match = _UNIT.fullmatch(label)
+    unit = (match[2] or match[3]) if match else ""
+    return (match[1], unit) if match and (microvolts(unit) or unit in _SECONDS) else (label, "")
+
+
+def _header(above: Sequence[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
+    """The row of labels just above the samples, and the units that may stand between."""
+    units: list[str] = []
+    for line in reversed(above):
+        cells = cells_of(line.lstrip("%# ") if line.startswith(COMMENTS) else line, delimiter)
+        if not (filled := [cell.strip("()[]") for cell in cells if cell]):
+            continue
+        if all(microvolts(cell) or cell in _SECONDS for cell in filled):
+            units = [cell.strip("()[]") for cell in cells]
+        elif len(cells) == width if line.startswith(COMMENTS) else 2 * len(filled) >= width:
+            return cells, units
+    return [], units
+
+
+def _by_label(layout: Layout, units: Sequence[str], first_row: Sequence[str]) -> None:
+    # The OpenBCI GUI and Mind Monitor set their EEG apart from many other columns.
+    prefix = next((p for p in ("EXG Channel", "RAW_") if p in "\n".join(layout.header)), "")
+    for column, written in enumerate(layout.header):
+        label, unit = _split_unit(written)
+        unit = unit or "".join(units[column : column + 1])
+        cell = "".join(first_row[column : column + 1])
+        layout.labels[column] = label = label.removeprefix("RAW_")
+        if _TIME.search(label):
+            if layout.time is None and _is_value(cell):
+                layout.time, layout.time_unit_s = column, _SECONDS.get(unit or label)
+        elif names_trigger(label):
+            layout.markers.append(column)
+        elif written.startswith(prefix) and _is_signal(label, cell):
+            layout.signals.append(column)
+            if factor := microvolts(unit):
+                layout.units_uv[column] = factor
+
+
+def _is_signal(label: str, first_cell: str) -> bool:
+    # A Muse's spare input is where people plug in an electrode for the back of the head.
+    if montage.is_electrode(label) or label.lower().endswith("t aux"):
+        return True
+    numeric = _is_value(first_cell) or first_cell.lower() == "nan"
+    return numeric and not (_COUNTER.match(label) or montage.is_auxiliary(label))
+
+
+def _by_place(layout: Layout, name: str, preamble: str, first_row: Sequence[str]) -> None:
+    width = len(layout.labels)
+    stamped = [(plain_number(cell) or 0) > _EARLIEST_UNIX_S for cell in first_row[-2:]]
+    first, count = 0, width
+    if "OpenBCI" in preamble:
+        stated = re.search(r"Number of channels\D*(\d+)", preamble)
+        first, count = 1, int(stated[1]) if stated else 16 if width > 17 else 8 if width > 10 else 4
+        layout.time = width - 1 if stamped[-1] else None
+    elif width > 3 and stamped == [True, False]:
+        layout.time, layout.markers = width - 2, [width - 1]
+        first, count = _BRAINFLOW_EEG.get(width, (1, width - 3))
+        if width not in _BRAINFLOW_EEG:
+            layout.warnings.append(
+                f"{name} does not say which BrainFlow board wrote it, so some channels may hold "
+                "no EEG. Name them with --channels, and drop the others with -."
+            )
+    layout.signals = list(range(first, min(first + count, width)))
+    for number, column in enumerate(layout.signals, 1):
+        layout.labels[column] = f"Ch{number}"
+
+
+def find_layout(name: str, lines: Sequence[str], trigger: str | None) -> Layout:
+    """From the file's first lines."""
+    delimiter = _delimiter([line for line in lines if not line.startswith(COMMENTS)])
+    rows = [[] if line.startswith(COMMENTS) else cells_of(line, delimiter) for line in lines]
+    widths = Counter(len(row) for row in rows if any(map(_is_value, row)))
+    width = max(widths, key=lambda count: (widths[count], count), default=0)
+    skipped = next((k for k, row in enumerate(rows) if _holds_samples(row, width)), None)
+    if skipped is None:
+        raise SidelongError(
+            f"{name} holds no EEG: its first {len(lines)} lines have no row of numbers."
+        )
+    header, units = _header(lines[:skipped], delimiter, width)
+    first_row = rows[skipped]
+    if not header:
+        while not first_row[-1]:
+            first_row = first_row[:-1]
+    labels = [f"column {k + 1}" for k in range(len(header or first_row))]
+    layout = Layout(delimiter, skipped, labels, header)
+    if {"onset", "duration"} <= {label.lower() for label in header}:
+        raise SidelongError(f"{name} holds no EEG: it is an events table. Give its recording.")
+    if header:
+        _by_label(layout, units, first_row)
+    else:
+        _by_place(layout, name, "".join(lines[:skipped]), first_row)
+    if trigger:
+        layout.markers = [trigger_row(layout.labels, trigger, name)]
+        layout.signals = [column for column in layout.signals if column not in layout.markers]
+    if not layout.signals:
+        raise SidelongError(f"{name} holds no EEG. Its columns are {', '.join(layout.labels)}.")
+    if stated := next(filter(None, map(_RATE.search, lines[: skipped - bool(header)])), None):
+        layout.rate_hz = plain_number(stated[1])
+    return layout

@@ -1,0 +1,54 @@
+"""What a file's timestamps say of its rate and its gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sidelong.arrays import Floats
+
+_USUAL_RATES_HZ = (100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
+_CLOCK_TOLERANCE = 0.01
+_NOTABLE_DEVIATION = 0.003
+_LONGEST_STEP = 2.6
+"""In usual steps. Rounding to milliseconds can double one."""
+_LONGEST_BURST_S = 0.5
+
+
+class Timing(NamedTuple):
+    rate_hz: float
+    """Between the gaps; 0 where the timestamps do not rise."""
+    gaps: tuple[int, ...]
+    """The number of the first sample after each."""
+
+    def nominal_hz(self) -> float:
+        usual_hz = min(_USUAL_RATES_HZ, key=lambda hz: abs(hz - self.rate_hz))
+        near = abs(self.rate_hz / usual_hz - 1) <= _CLOCK_TOLERANCE
+        return float(usual_hz) if near else round(self.rate_hz, 3)
+
+    def doubts(self, name: str, rate_hz: float) -> list[str]:
+        doubts = []
+        if self.gaps:
+            doubts.append(
+                f"{name} lacks samples in {len(self.gaps)} place(s), first at "
+                f"{self.gaps[0] / rate_hz:.1f} s. Its parts are read end to end."
+            )
+        if self.rate_hz and abs(self.rate_hz / rate_hz - 1) > _NOTABLE_DEVIATION:
+            doubts.append(
+                f"{name} is read at {rate_hz:g} Hz, but its timestamps give {self.rate_hz:.2f} Hz. "
+                "If they are right, say so with --rate."
+            )
+        return doubts
+
+
+def timing_of(times_s: Floats) -> Timing:
+    steps_s = np.diff(times_s)
+    if not len(steps_s):
+        return Timing(0.0, ())
+    longest_s = _LONGEST_STEP * float(np.median(steps_s))
+    if np.mean(steps_s <= 0) > 0.001 or np.mean(steps_s > longest_s) > 0.02:
+        # Stamped on arrival, in bursts, so a long step need not mean a loss.
+        longest_s = max(longest_s, _LONGEST_BURST_S)
+    gaps = np.abs(steps_s) > longest_s
+    span_s = float(steps_s[~gaps].sum())
+    rate_hz = int((~gaps).sum()) / span_s if span_s > 0 else 0.0
+    return Timing(rate_hz, tuple((np.flatnonzero(gaps) + 1).tolist()))
