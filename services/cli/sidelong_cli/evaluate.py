@@ -96,6 +96,7 @@ def evaluate(
         ),
     ] = None,
     permutations: shared.Permutations = 1000,
+    thorough: shared.Thorough = False,
     channels: reading.Channels = "",
     unit: reading.Unit = None,
     rate: reading.Rate = None,
@@ -136,7 +137,9 @@ def evaluate(
             share = 1 / (1 + len(names))
             people[group[0]] = (
                 evaluation.evaluate(study, rule, between(own, 0, share)),
-                catalogue.analyse(study, names, between(own, share, 1), permutations),
+                catalogue.analyse(
+                    study, names, between(own, share, 1), permutations, thorough=thorough
+                ),
             )
     if per_file:
         return _print_group(people, as_json)

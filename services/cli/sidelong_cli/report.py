@@ -26,7 +26,8 @@ def report(
         "report.html"
     ),
     folds: shared.Folds = "auto",
-    permutations: shared.Permutations = 200,
+    permutations: shared.Permutations = 1000,
+    thorough: shared.Thorough = False,
     channels: reading.Channels = "",
     unit: reading.Unit = None,
     rate: reading.Rate = None,
@@ -47,5 +48,5 @@ def report(
     opener = shared.Opener(paradigm, decoder, settings, folds, hints)
     study = opener.study(shared.training_files(files, train, test), test or ())
     with shared.progress_bar("Analysing") as progress:
-        write_atomically(out, render_study(study, progress, permutations))
+        write_atomically(out, render_study(study, progress, permutations, thorough=thorough))
     typer.echo(f"Wrote {out}")

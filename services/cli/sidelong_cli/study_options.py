@@ -51,11 +51,17 @@ Folds = Annotated[
         "--folds",
         metavar="HOW",
         help="runs or trials leaves one out; online retrains after each trial; or a number. "
-        "auto takes runs where it can, and else 10.",
+        "auto takes runs where it can, and else 5.",
     ),
 ]
 Permutations = Annotated[
     int, typer.Option("--permutations", min=100, max=100_000, help="Of the permutation test.")
+]
+Thorough = Annotated[
+    bool,
+    typer.Option(
+        "--thorough", help="Retrain even slow decoders for each shuffle and dropped channel."
+    ),
 ]
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
 from sidelong.analysis import comparisons, curves, gaze, permutation, searches, spectra, waves
 from sidelong.analysis.finding import Finding, NotApplicableError, Progress, portion, quiet
 from sidelong.analysis.study import Study
+from sidelong.decoders.template_cca import TemplateCca
 from sidelong.errors import SidelongError
 
 Analysis = Callable[[Study, Progress], list[Finding]]
@@ -50,20 +50,38 @@ def choose_analyses(asked: Sequence[str]) -> list[str]:
     return [name for name in ANALYSES if name in names or "all" in names]
 
 
+def _run(
+    name: str, study: Study, progress: Progress, permutations: int, thorough: bool
+) -> list[Finding]:
+    if not study.scored:
+        raise NotApplicableError("No test trial has an option as its target.")
+    if name == "permutation":
+        # The hybrid's search for channels, and the default decoders, take seconds for each shuffle.
+        quick = study.kind == "paper" and not isinstance(study.described.decoder, TemplateCca)
+        return permutation.permutation_test(
+            study, progress, permutations, retrain=thorough or quick
+        )
+    if name == "elimination" and study.kind == "default" and not thorough:
+        if study.paradigm.name in ("flicker", "hybrid"):
+            raise NotApplicableError("With this decoder it takes minutes, and needs --thorough.")
+        study = study.under("paper")
+    return ANALYSES[name](study, progress)
+
+
 def analyse(
     study: Study,
     names: Sequence[str],
     progress: Progress = quiet,
     permutations: int = permutation.PERMUTATIONS,
+    *,
+    thorough: bool = False,
 ) -> Analyses:
+    """With `thorough`, even a slow decoder retrains for each shuffle and each dropped channel."""
     results = Analyses()
-    shuffling = partial(permutation.permutation_test, permutations=permutations)
     for part, name in enumerate(names):
-        analysis = shuffling if name == "permutation" else ANALYSES[name]
         try:
-            if not study.scored:
-                raise NotApplicableError("No test trial has an option as its target.")
-            results.findings[name] = analysis(study, portion(progress, part, len(names)))
+            own = portion(progress, part, len(names))
+            results.findings[name] = _run(name, study, own, permutations, thorough)
         except NotApplicableError as error:
             results.skipped[name] = str(error)
         progress((part + 1) / len(names))

@@ -131,7 +131,7 @@ def _verdict(study: Study, from_eyes: Bools, toward_deg: float | None) -> tuple[
     if telling:
         return (
             "partly",
-            "The eyes follow the target a little, but too little to explain the result.",
+            "The EOG tells a little of the answer, but too little to explain this result.",
         )
     return "unlikely", "Eye movements do not explain this result."
 

@@ -11,6 +11,7 @@ from sidelong.analysis.study import Study
 from sidelong.arrays import Ints
 from sidelong.decoders.base import REST
 from sidelong.decoders.n2pc_cca import N2pcCca
+from sidelong.stopping import PosteriorRule
 
 PERMUTATIONS = 1000
 
@@ -63,10 +64,23 @@ def shuffles(study: Study, count: int, rng: Generator) -> list[Ints]:
     return list(shuffled)
 
 
+def _fixed_answers(study: Study) -> Callable[[Ints], float]:
+    answers = dict(zip(study.tested, study.outcomes(PosteriorRule()), strict=True))
+    given = np.array([answers[row].answer for row in study.scored])
+    options, rows = np.array(study.paradigm.options), study.scored
+    return lambda labels: float(np.mean(options[labels[rows]] == given))
+
+
 def permutation_test(
-    study: Study, progress: Progress = quiet, permutations: int = PERMUTATIONS, seed: int = 0
+    study: Study,
+    progress: Progress = quiet,
+    permutations: int = PERMUTATIONS,
+    seed: int = 0,
+    *,
+    retrain: bool = True,
 ) -> list[Finding]:
-    accuracy = scorer(study)
+    """Without `retrain`, the shuffled targets are set against the answers that were given."""
+    accuracy = scorer(study) if retrain else _fixed_answers(study)
     observed = accuracy(study.labels)
     labellings = shuffles(study, permutations, np.random.default_rng(seed))
     null = np.array([accuracy(labels) for labels in tracked(labellings, progress)])
@@ -77,7 +91,8 @@ def permutation_test(
         Finding(
             "Permutation test",
             f"With the targets shuffled {permutations} times, 95% of accuracies lie from {low:.1%} "
-            f"to {high:.1%}. The true targets give {observed:.1%} (p = {p:.3f}).",
+            f"to {high:.1%}. The true targets give {observed:.1%} (p = {p:.3f})."
+            + ("" if retrain else " The decoder was not trained anew for each shuffle."),
             {"accuracy": values.tolist(), "shuffles": counts.tolist()},
             (Plot("histogram", ("shuffles",), "shuffles", observed),),
             {
@@ -86,6 +101,7 @@ def permutation_test(
                 "chance": float(null.mean()),
                 "interval": (low, high),
                 "permutations": permutations,
+                "retrained": retrain,
             },
         )
     ]

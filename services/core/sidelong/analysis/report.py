@@ -11,13 +11,13 @@ from sidelong.analysis.control import judge_control
 from sidelong.analysis.evaluation import SEEN, evaluate
 from sidelong.analysis.figures import draw
 from sidelong.analysis.finding import Finding, Plot, Progress, between, quiet
+from sidelong.analysis.permutation import PERMUTATIONS
 from sidelong.analysis.study import Study
 from sidelong.errors import SidelongError
 from sidelong.paradigms.base import Paradigm
 from sidelong.recordings.reading import read_recording
 from sidelong_proto.models import DecoderKind
 
-PERMUTATIONS = 200
 _SECTIONS = {
     "How far to trust the answers": ("permutation", "gaze", "reliability", "speed"),
     "What changes the accuracy": (
@@ -32,13 +32,21 @@ def _picture(finding: Finding, plot: Plot) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(draw(finding, plot)).decode()
 
 
-def render_study(study: Study, progress: Progress = quiet, permutations: int = PERMUTATIONS) -> str:
+def render_study(
+    study: Study,
+    progress: Progress = quiet,
+    permutations: int = PERMUTATIONS,
+    *,
+    thorough: bool = False,
+) -> str:
     if not study.scored:
         raise SidelongError("A report needs test trials whose target is known, and there are none.")
     if study.tests_on_training:
         raise SidelongError(f"{SEEN} Give each recording once.")
     evaluation = evaluate(study, progress=between(progress, 0, 0.1))
-    analyses = analyse(study, list(ANALYSES), between(progress, 0.1, 0.9), permutations)
+    analyses = analyse(
+        study, list(ANALYSES), between(progress, 0.1, 0.9), permutations, thorough=thorough
+    )
     sections = {
         title: [finding for name in names for finding in analyses.findings.get(name, ())]
         for title, names in _SECTIONS.items()

@@ -109,9 +109,10 @@ def backward_elimination(study: Study, progress: Progress = quiet) -> list[Findi
         rows.append({"channels": len(kept[0]), "accuracy": right / len(study.scored)})
     survivors = Counter(channel for path in paths for channel in list(path)[-1])
     summary = (
-        f"{rows[0]['channels']} channels give {rows[0]['accuracy']:.0%}, and the last "
-        f"{rows[-1]['channels']} give {rows[-1]['accuracy']:.0%}. Left at the end, in so many of "
-        f"{len(splits)} folds: {', '.join(f'{c} ({n})' for c, n in survivors.most_common())}."
+        f"With the {study.kind} decoder, {rows[0]['channels']} channels give "
+        f"{rows[0]['accuracy']:.0%}, and the last "
+        f"{rows[-1]['channels']} give {rows[-1]['accuracy']:.0%}. Left at the end, most "
+        f"often first: {', '.join(channel for channel, _ in survivors.most_common())}."
     )
     plot = Plot("curve", ("accuracy",), "accuracy", study.chance)
     return [

@@ -10,7 +10,7 @@ from sidelong.errors import SidelongError
 
 UNLABELLED = -2
 """The label of a trial whose target is unknown, or which was run under other settings."""
-_FOLDS = 10
+_FOLDS = 5
 
 
 class Split(NamedTuple):
@@ -87,7 +87,7 @@ def cross_validation(
     return Scheme(f"{len(splits)}-fold cross-validation", splits)
 
 
-def coarser(splits: list[Split], labels: Ints, most: int = 5) -> list[Split]:
+def coarser(splits: list[Split], labels: Ints, most: int = _FOLDS) -> list[Split]:
     """For analyses that train many times over: folds are joined, down to `most`."""
     if len(splits) <= most:
         return splits

@@ -1,7 +1,7 @@
 """One person's trials, split for training and testing. Every analysis starts from a study."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,8 +18,8 @@ from sidelong.analysis.splits import (
     held_apart,
     trainable,
 )
-from sidelong.arrays import Bools, Ints
-from sidelong.decoders.base import REST, AnyDecoder
+from sidelong.arrays import Bools, Floats, Ints
+from sidelong.decoders.base import REST, AnyDecoder, Decoder
 from sidelong.decoders.filters import intact
 from sidelong.engine.judge import Judge, Outcome
 from sidelong.errors import SidelongError
@@ -61,13 +61,24 @@ class Described:
         decoder.learn(*self._training(rows, labels))
         return decoder
 
-    def values(self, splits: Sequence[Split], labels: Ints) -> dict[int, Any]:
-        """The decoder's measure of each option, for each usable test trial with a target."""
+    def _measure(self, rows: Ints, labels: Ints) -> Callable[[Any], Floats]:
+        decoder = self.learned(rows, labels)
+        if type(decoder).log_ratios is Decoder.log_ratios:
+            return lambda features: decoder.values(decoder.score(features))
+        # Its choice rests on each option's usual score. The training trials' own scores stand in
+        # for held-out ones, which would take seven times as long.
+        known, targets = self._training(rows, labels)
+        scores = np.array([decoder.score(features) for features in known])
+        decoder.restore({"strength_": decoder.measure(scores, targets)})
+        return lambda features: decoder.weigh(decoder.score(features), 0).log_ratios
+
+    def values(self, splits: Sequence[Split], labels: Ints) -> dict[int, Floats]:
+        """How well each option fits, for each usable test trial with a target."""
         values = {}
         for split in splits:
             if rows := [r for r in split.test if labels[r] > REST and self.features[r] is not None]:
-                decoder = self.learned(split.train, labels)
-                values |= {int(r): decoder.values(decoder.score(self.features[r])) for r in rows}
+                measure = self._measure(split.train, labels)
+                values |= {int(row): measure(self.features[row]) for row in rows}
         return values
 
     def right(self, splits: Sequence[Split], labels: Ints) -> Bools:
@@ -227,7 +238,10 @@ class Study:
     @cached_property
     def right(self) -> Bools:
         """For each of `scored`, whether the decoder's choice from the whole trial was right."""
-        return self.described.right(self.splits, self.labels)
+        if self.kind == "paper":  # Its choice needs no calibration, which saves most of the work.
+            return self.described.right(self.splits, self.labels)
+        answers = dict(zip(self.tested, self.outcomes(PosteriorRule()), strict=True))
+        return np.array([answers[row].answer == self.trials[row].target for row in self.scored])
 
     @cached_property
     def _models(self) -> dict[int, AnyDecoder]:
