@@ -1,14 +1,5 @@
 import { fill, make } from "../shared/dom.js";
-import {
-  api,
-  busy,
-  participant,
-  sessionPath,
-  simulated,
-  state,
-  streamPath,
-  watch,
-} from "./state.js";
+import { api, busy, language, sessionPath, simulated, state, streamPath, watch } from "./state.js";
 import { attempt, button, field, form, more, optionsOf, row, select, tick } from "./widgets.js";
 
 const YES_NO = { en: ["yes", "no"], de: ["ja", "nein"] };
@@ -26,8 +17,6 @@ const QUICK = {
     ["Wo tut es weh?", "Kopf, Brust, Bauch, Rücken, Arme, Beine"],
   ],
 };
-
-const language = () => participant()?.preferences.language ?? "en";
 
 /** Tells the simulated person what to mean. The decoder never learns it. @param {string} means */
 export async function intend(means) {
@@ -65,8 +54,7 @@ export function askForm() {
 
   function options() {
     const typed = answers.value.split(",").flatMap((part) => part.trim() || []);
-    if (typed.length) return typed;
-    return state.session?.paradigm === "yes-no" ? YES_NO.en : YES_NO[language()];
+    return typed.length ? typed : YES_NO[language()];
   }
 
   function offerMeanings() {
@@ -96,23 +84,20 @@ export function askForm() {
 
   answers.oninput = offerMeanings;
   const quick = make("div", "row quick");
-  watch(
-    () => [language(), state.session?.paradigm],
-    () => {
-      const buttons = QUICK[language()].map(([question, choices = ""]) =>
-        button(question, () => {
-          text.value = question;
-          answers.value = choices;
-          offerMeanings();
-          text.focus();
-        }),
-      );
-      fill(quick, buttons);
-      text.placeholder = "Type a question, or pick one below";
-      answers.placeholder = YES_NO[language()].join(", ");
-      offerMeanings();
-    },
-  );
+  watch(language, () => {
+    const buttons = QUICK[language()].map(([question, choices = ""]) =>
+      button(question, () => {
+        text.value = question;
+        answers.value = choices;
+        offerMeanings();
+        text.focus();
+      }),
+    );
+    fill(quick, buttons);
+    text.placeholder = "Type a question, or pick one below";
+    answers.placeholder = YES_NO[language()].join(", ");
+    offerMeanings();
+  });
   watch(
     () => state.questions.find(({ id, status }) => status === "running" && meant.has(id))?.id,
     (id) => id && attempt(() => intend(meant.get(id) ?? "")),
@@ -120,7 +105,7 @@ export function askForm() {
 
   return form(
     ask,
-    field("Question", text),
+    field("What do you want to ask?", text),
     quick,
     make(
       "div",

@@ -1,7 +1,7 @@
 /** @import { BoardSet, Button } from "./bodies" */
 import { fill, make } from "../shared/dom.js";
 import { intend, pretence } from "./ask.js";
-import { api, isOpen, participant, participantPath, sessionPath, state, watch } from "./state.js";
+import { api, isOpen, language, participantPath, sessionPath, state, watch } from "./state.js";
 import {
   agreed,
   attempt,
@@ -63,7 +63,7 @@ export function boardForm() {
     draw(loaded.root, []);
   }
 
-  async function load(chosen = `care-${participant()?.preferences.language}`) {
+  async function load(chosen = `care-${language()}`) {
     /** @type {BoardSet[]} */
     const all = await api.get(path());
     fill(
@@ -99,7 +99,7 @@ export function boardForm() {
   sets.onchange = () => attempt(open);
   file.onchange = () => attempt(importSet);
   watch(
-    () => state.session && [state.participantId, participant()?.preferences.language],
+    () => state.session && [state.participantId, language()],
     (chosen) => chosen && attempt(load),
   );
   watch(

@@ -70,9 +70,6 @@ export interface Model {
   id: string;
   paradigm: string;
   decoder: string;
-  settings: Record<string, unknown>;
-  options: string[];
-  channels: string[];
   assessment: Assessment;
   simulated: boolean;
   created: string;
@@ -104,7 +101,7 @@ export interface Session {
   stream: string;
   paradigm: string;
   decoder: string;
-  settings: Record<string, unknown>;
+  settings: { language: "en" | "de"; palette: string };
   options: string[];
   model: string | null;
   markers: object | null;

@@ -21,7 +21,11 @@ const toneOf = (health) =>
 
 /** Seen from above, with the nose at the top. @param {ChannelQuality[]} quality */
 function headMap(quality) {
-  const radius = Math.min(11.5, 58 / Math.sqrt(quality.length));
+  const places = quality.flatMap(({ x, y }) => (x === null || y === null ? [] : [{ x, y }]));
+  const gaps = places.flatMap((a, index) =>
+    places.slice(0, index).map((b) => 100 * Math.hypot(a.x - b.x, a.y - b.y)),
+  );
+  const radius = gaps.reduce((least, gap) => Math.min(least, Math.max(gap / 2, 4)), 12);
   const electrodes = quality.map(
     ({ name, state: health, x, y }) =>
       x !== null &&
@@ -31,7 +35,7 @@ function headMap(quality) {
         { class: toneOf(health), transform: `translate(${100 * x} ${-100 * y})` },
         makeSvg("title", {}, `${name}: ${health}`),
         makeSvg("circle", { r: radius }),
-        makeSvg("text", { "font-size": 0.68 * radius }, name),
+        makeSvg("text", { "font-size": 0.78 * radius }, name),
       ),
   );
   const ears = "M-100-14c-14-4-14 32 0 28M100-14c14-4 14 32 0 28";
@@ -54,12 +58,14 @@ function drawTraces(canvas, { channels, traces, quality }) {
   context.scale(devicePixelRatio, devicePixelRatio);
   context.font = `11px ${style.fontFamily}`;
   context.textBaseline = "middle";
-  for (const [lane, trace] of traces.entries()) {
+  const backFirst = [...traces.keys()].sort((a, b) => (quality[a].y ?? 2) - (quality[b].y ?? 2));
+  for (const [lane, channel] of backFirst.entries()) {
+    const trace = traces[channel];
     const middle = (lane + 0.5) * LANE_PX;
-    const tone = toneOf(quality[lane].state);
+    const tone = toneOf(quality[channel].state);
     const colour = style.getPropertyValue(tone === "good" ? "--muted" : `--${tone}`);
     Object.assign(context, { fillStyle: colour, strokeStyle: colour });
-    context.fillText(channels[lane], 0, middle, LABEL_PX - 6);
+    context.fillText(channels[channel], 0, middle, LABEL_PX - 6);
     context.beginPath();
     for (const [index, value_uv] of trace.entries()) {
       const swing = Math.min(Math.max(value_uv / LANE_UV, -1), 1);

@@ -5,14 +5,16 @@ import { percent } from "./words.js";
 
 const MOST_BARS = 6;
 const NOT_ATTENDING = "Not attending";
-const SHORTEST_AXIS = 10;
+const SHORTEST_AXIS = 4;
 
 /** The colour on the person's screen that stands for a label just now. @param {string} label */
 function colourOf(label) {
   const groups = state.notices.grouped?.groups ?? {};
   const option = Object.keys(groups).find((name) => groups[name].includes(label)) ?? label;
   const colour = paradigm()?.colours[option];
-  return typeof colour === "string" && colour !== "#ffffff" ? colour : "var(--accent)";
+  const known = state.session?.settings.palette === "standard" && typeof colour === "string";
+  if (!known || colour === "#ffffff") return "var(--accent)";
+  return `color-mix(in srgb, ${colour} 62%, #5c6664)`;
 }
 
 /** The likeliest labels, in their own order so that the bars do not swap. @param {Evidence} last */
@@ -51,7 +53,8 @@ export function evidencePanel() {
     "aria-label": "How the evidence moved",
   });
   const rows = make("div", "bars", ...bars.map((bar) => bar.row));
-  const panel = make("div", { className: "evidence", ariaLabel: "Evidence" }, rows, chart);
+  const overTime = make("div", "bar", make("small", {}, "Over time"), chart);
+  const panel = make("div", "evidence", rows, overTime);
   watch(
     () => state.evidence,
     (course) => {

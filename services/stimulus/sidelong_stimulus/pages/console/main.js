@@ -85,7 +85,7 @@ function buildFrame() {
     },
   );
   stopButton.onclick = stop;
-  addEventListener("keydown", ({ key }) => key === "Escape" && busy() && stop());
+  addEventListener("keydown", ({ key }) => key === "Escape" && stop());
   fill(find("status", HTMLElement), statusBar());
   fill(live, preview(), nowCard());
 }

@@ -9,6 +9,7 @@ import { button } from "./widgets.js";
 const MONITOR = { width_cm: 53, height_cm: 30, distance_cm: 55 };
 const NARROWEST_DEG = 12.5;
 const MARGIN = 1.06;
+const HANDOVER_MS = 5000;
 
 /** @type {Display | null} */
 let display = null;
@@ -25,6 +26,7 @@ export function preview() {
   const figure = make("figure", "preview", canvas, cover, caption);
   const sound = new Sound();
   let reach = 0;
+  let entered_ms = 0;
 
   /** @param {Scene[]} scenes */
   function view(scenes) {
@@ -40,7 +42,7 @@ export function preview() {
   function drawCover() {
     const elsewhere = !display || ["replaced", "refused"].includes(display.status);
     if (elsewhere)
-      fill(cover, "Another display shows the stimuli.", button("Show them here", show));
+      fill(cover, "The stimuli go to another display.", button("Show them here", show));
     else if (display?.status === "playing" || busy()) fill(cover);
     else fill(cover, display?.status === "ready" ? "The stimuli appear here." : "Getting ready…");
   }
@@ -59,13 +61,19 @@ export function preview() {
       display?.close();
       display = null;
       figure.hidden = !session;
+      entered_ms = performance.now();
       if (session && !state.session?.display) show();
       drawCover();
     },
   );
   watch(
     () => [busy(), Boolean(state.session?.display)],
-    ([, taken]) => (display || taken || figure.hidden ? drawCover() : show()),
+    ([, taken]) => {
+      // After a reload, the server may not yet have noticed that this page's last display left.
+      const justLeft = !taken && performance.now() - entered_ms < HANDOVER_MS;
+      if (justLeft && !display && !figure.hidden) show();
+      drawCover();
+    },
   );
   return figure;
 }

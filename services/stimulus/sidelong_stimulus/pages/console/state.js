@@ -65,6 +65,7 @@ export const participant = () => state.participants.find(({ id }) => id === stat
 export const paradigm = () => state.paradigms.find(({ name }) => name === state.session?.paradigm);
 export const stream = () => state.streams.find(({ name }) => name === state.session?.stream);
 export const model = () => state.models.find(({ id }) => id === state.session?.model);
+export const language = () => state.session?.settings.language ?? "en";
 export const simulated = () => stream()?.source === "simulate";
 export const sessionPath = () => `/v1/sessions/${state.session?.id}`;
 export const participantPath = () => `/v1/participants/${state.participantId}`;
