@@ -1,11 +1,9 @@
 """Adaptive against fixed displays. The loop is closed, so this needs the simulated person."""
 
-from collections.abc import Sequence
 
 import numpy as np
-from benchmarks.decoding.measures import Figures, evidence_path
+from benchmarks.decoding.measures import CONFIDENCES, Figures, evidence_path, stopped
 
-from sidelong.arrays import Floats
 from sidelong.engine.script import Script
 from sidelong.paradigms import make_paradigm
 from sidelong.paradigms.base import Request
@@ -16,19 +14,7 @@ from sidelong_bridge.rehearsal import Rehearsal, record
 from sidelong_bridge.simulator.person import SimulatedPerson
 
 CODE_DISPLAYS = 12
-CONFIDENCES = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98)
 _TRIALS, _MOST_DISPLAYS = 120, 24
-
-
-def _stopped(name: str, paths: Sequence[Floats], labels: Sequence[int]) -> Figures:
-    """Accuracy and displays, had each trial ended with its likeliest option at each confidence."""
-    figures = {}
-    for confidence in CONFIDENCES:
-        stops = [np.append(path.max(axis=1)[:-1] >= confidence, True).argmax() for path in paths]
-        picks = [path[stop].argmax() for path, stop in zip(paths, stops, strict=True)]
-        figures[f"{name} {confidence} right"] = float(np.mean(np.equal(picks, labels)))
-        figures[f"{name} {confidence} displays"] = float(np.mean(stops)) + 1
-    return figures
 
 
 def simulated_four_colour(seed: int) -> Figures:
@@ -52,7 +38,7 @@ def simulated_four_colour(seed: int) -> Figures:
         trials = recording.trials(options)
         labels = [ours.label(trial) for trial in trials]
         paths = [np.array([e.posterior() for e in evidence_path(ours, trial)]) for trial in trials]
-        figures |= _stopped(name, paths, labels)
+        figures |= stopped(name, paths, labels)
     published = [
         paper.evidence(trial.until(paper.checkpoints_s(trial)[CODE_DISPLAYS - 1])).likeliest()
         for trial in trials

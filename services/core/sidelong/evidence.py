@@ -10,7 +10,7 @@ from scipy.special import log_ndtr
 
 from sidelong.arrays import Floats, Ints
 
-NOT_ATTENDING_PRIOR = 0.22
+NOT_ATTENDING_PRIOR = 0.14
 """Higher loses answers from a person who attends; lower gives more from one who does not."""
 _DRIFT = 0.25
 """Standard deviation of the response's strength between calibration and use, as a share of it."""
@@ -61,7 +61,7 @@ class Strength(NamedTuple):
     """Standard deviation of the mean between trials, where that is not counted as noise."""
 
     wander: float = 0.0
-    """Standard deviation of a bias that lasts a whole trial, attending or not, in the mean's unit."""
+    """Standard deviation of a bias that lasts a whole trial, attending or not."""
 
     @classmethod
     def fit(cls, scores: Sequence[Score], targets: Ints) -> Self:

@@ -11,8 +11,10 @@ from sidelong.evidence import Evidence
 UNSURE = "The evidence was not strong enough in the time allowed."
 INATTENTIVE = "The person did not seem to attend to any option."
 BROKEN_SIGNAL = "The signal was flat, missing or too noisy to read. Check the electrodes."
-_SURELY_INATTENTIVE = 0.99
+_SURELY_INATTENTIVE = 0.98
 """Giving up early only saves time, so it must almost never cost an answer."""
+_EARLY_CAUTION = 1.2
+"""Every look is one more chance to answer for an absent person, so early ones count it extra."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class PosteriorRule:
                 return None
             if confidence >= inattention:
                 return Verdict(choice, confidence)
-        elif confidence >= 1 - self.max_error:
+        elif 1 - confidence + (0 if last else _EARLY_CAUTION * inattention) <= self.max_error:
             return Verdict(choice, confidence)
         elif not last and inattention < _SURELY_INATTENTIVE:
             return None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from sidelong.analysis.statistics import binomial_interval, binomial_p
 from sidelong.arrays import Floats, Ints
 from sidelong.decoders.base import REST, AnyDecoder
 from sidelong.decoders.streaming import StreamingDecoder
@@ -91,11 +92,9 @@ def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
     right = sum(
         e.usable and e.likeliest() == k for e, k in zip(evidence, labels.tolist(), strict=True)
     )
-    low = special.betaincinv(right, count - right + 1, 0.025) if right else 0.0
-    high = special.betaincinv(right + 1, count - right, 0.975) if right < count else 1.0
     t = _margin_t(evidence, labels)
     control = bool(
-        special.bdtrc(right - 1, count, chance) < 0.05 and special.stdtr(count - 2, -t) < _CONTROL_P
+        binomial_p(right, count, chance) < 0.05 and special.stdtr(count - 2, -t) < _CONTROL_P
     )
     least = max(_LEAST_TRIALS, _LEAST_PER_OPTION * len(decoder.options))
     enough = control and count >= least and t >= _ENOUGH_T
@@ -113,7 +112,7 @@ def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
     return Assessment(
         trials=count,
         accuracy=right / count,
-        interval=(float(low), float(high)),
+        interval=binomial_interval(right, count),
         chance=chance,
         control=control,
         enough=enough,

@@ -60,7 +60,7 @@ class HybridFusion(SteadyStateDecoder):
 
     def sums(self, epochs: Epochs, label: int, weights: Floats) -> Sums:
         """Each has the side attended to as its first axis."""
-        blocks, rest = np.arange(len(weights)), self.without_response(epochs)
+        blocks, rest = np.arange(len(weights)), epochs.noise
         padded = np.concatenate([rest, np.zeros((_N2PC_BLOCKS, *rest.shape[1:]))])
         early = np.vstack([rest[0, : self.lags], *padded[:_N2PC_BLOCKS, self.lags :]])
         early_weight = weights[:_N2PC_BLOCKS].min() * (len(rest) >= _N2PC_BLOCKS)

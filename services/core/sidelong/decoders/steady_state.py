@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sidelong.arrays import Floats
+from sidelong.arrays import Floats, Ints
 from sidelong.decoders.streaming import Epochs, StreamingDecoder, White
 from sidelong.decoders.whitening import Grid
 from sidelong.trial import Trial, TrialEvent
@@ -20,6 +20,7 @@ from sidelong.trial import Trial, TrialEvent
 Phasors = NDArray[np.complex128]
 BLOCK_S = 0.25
 HARMONICS = 3
+_ALL = slice(None)
 
 
 @lru_cache(maxsize=8)
@@ -72,10 +73,10 @@ class SteadyStateDecoder(StreamingDecoder):
     def carriers(self, event: TrialEvent, stops_s: Floats | float) -> Phasors:
         """(..., lines, lags + times): √2 exp(iωt) at the frequency and phase that were shown."""
         shown_hz = np.array([event.shown_hz(hz) * harmonic for hz, harmonic in self.lines])
-        times_s = np.add.outer(stops_s, self.grid.times_s) - event.number_in("flicker_onset", 0)
-        return np.asarray(
-            np.sqrt(2) * np.exp(2j * np.pi * shown_hz[:, None] * times_s[..., None, :])
-        )
+        since_s = np.subtract(stops_s, event.number_in("flicker_onset", 0))
+        at_stop = np.sqrt(2) * np.exp(2j * np.pi * np.multiply.outer(since_s, shown_hz))
+        within = np.exp(2j * np.pi * np.outer(shown_hz, self.grid.times_s))
+        return np.asarray(at_stop[..., None] * within)
 
     def demodulate(self, white: White, stop_s: float, event: TrialEvent) -> Phasors:
         """(lines, outputs): a block's phasors, times the sum of its weights."""
@@ -89,13 +90,14 @@ class SteadyStateDecoder(StreamingDecoder):
         turns = np.exp(-2j * np.pi * np.outer(lines_hz, delays_s))
         return np.tensordot(turns, taps.reshape(len(delays_s), -1, taps.shape[1]), 1)
 
-    def phasors(self, epochs: Epochs, weights: Floats) -> Phasors:
+    def phasors(self, epochs: Epochs, weights: Floats, blocks: Ints | slice = _ALL) -> Phasors:
         """(lines, channels): by weighted least squares over the blocks."""
-        carriers = self.carriers(epochs.event, epochs.stops_s)[..., self.grid.lags :]
+        lags, weights = self.grid.lags, weights[blocks]
+        carriers = self.carriers(epochs.event, epochs.stops_s[blocks])[..., lags:]
         roots = np.sqrt(weights)[:, None, None]
         waves = np.hstack(list(carriers * roots))
         design = np.vstack([waves.real, -waves.imag])
-        samples = np.vstack(list(epochs.samples[:, self.grid.lags :] * roots))
+        samples = np.vstack(list(epochs.samples[blocks, lags:] * roots))
         # The ridge shares a line out evenly where two flickers have a harmonic in common.
         gram = design @ design.T + 1e-3 * (1 + weights.sum()) * np.eye(len(design))
         real, imaginary = np.split(np.linalg.solve(gram, design @ samples), 2)

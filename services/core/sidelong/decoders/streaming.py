@@ -43,7 +43,9 @@ class Epochs(NamedTuple):
     stops_s: Floats
     """(epochs,): where each one's raw signal ends, from the trial's onset."""
     event: TrialEvent
-    lead: Sequence[Floats] = ()
+    noise: Floats
+    """The samples without the response, as far as that can be told without the target."""
+    lead: Sequence[Floats]
     """Epochs from before the onset, for a model that follows the noise."""
 
 
@@ -258,14 +260,16 @@ class StreamingDecoder(Decoder[Epochs]):
         samples = np.array([epoch for epoch, _ in cuts])
         stops_s = np.array([stop_s for _, stop_s in cuts])
         lead = [cut(trial, stop_s)[0] for stop_s in self._lead_stops_s]
-        return Epochs(samples, stops_s, trial.event, lead) if samples.any() else None
+        if not samples.any():
+            return None
+        epochs = Epochs(samples, stops_s, trial.event, samples, lead)
+        return epochs._replace(noise=self.without_response(epochs))
 
     def learn(self, features: Sequence[Epochs], labels: Ints) -> None:
-        noises = [self.without_response(epochs) for epochs in features]
-        background = Background.fit(np.concatenate(noises), self.grid.lags)
+        background = Background.fit(np.concatenate([f.noise for f in features]), self.grid.lags)
         sums = [
-            self._sums_of(epochs, int(label), background.weights(noise))
-            for epochs, label, noise in zip(features, labels, noises, strict=True)
+            self._sums_of(epochs, int(label), background.weights(epochs.noise))
+            for epochs, label in zip(features, labels, strict=True)
         ]
         self._keep(background, sums + self._inherited(background), [])
 
@@ -277,7 +281,7 @@ class StreamingDecoder(Decoder[Epochs]):
         self._add(features, label, _GUESSED)
 
     def _add(self, features: Epochs, label: int, source: int) -> None:
-        noise, cued = self.without_response(features), self._totals(_CUED, _MEMORY_TRIALS)
+        noise, cued = features.noise, self._totals(_CUED, _MEMORY_TRIALS)
         parts = [cued], [self._totals(_GUESSED, 2 * cued["trials"].sum() - 1)]
         parts[source].append(self._sums_of(features, label, self.background.weights(noise)))
         self._keep(self.background.updated(noise), *parts)

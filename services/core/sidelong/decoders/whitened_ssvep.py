@@ -48,12 +48,7 @@ class WhitenedSsvep(SteadyStateDecoder):
         own = (np.arange(len(self.options)) == label) @ self._owners
         stretches = np.array_split(np.arange(len(weights)), -(-len(weights) // _STRETCH_BLOCKS))
         counts = np.array([weights[blocks].sum() * self.grid.length for blocks in stretches])
-        phasors = np.array(
-            [
-                self.phasors(Epochs(epochs.samples[b], epochs.stops_s[b], epochs.event), weights[b])
-                for b in stretches
-            ]
-        )
+        phasors = np.array([self.phasors(epochs, weights, blocks) for blocks in stretches])
         return {
             "stretches": own * np.count_nonzero(counts),
             "counts": own * counts.sum(),

@@ -1,5 +1,6 @@
 """A person's background EEG as a vector autoregression, and the filter that turns it white."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -14,7 +15,8 @@ REACH_S = 0.06
 _FLAT, _LOUD = 1 / 200, 25.0
 """A channel is bad outside these multiples of its usual power, the other channels' taken as 1."""
 _GAIN_DOUBT, _RIDGE = 1e-3, 1e-6
-_MEMORY = 60_000
+_ENOUGH = 20_000
+_MEMORY = 30_000
 """Samples after which the old ones begin to be forgotten."""
 
 
@@ -139,8 +141,12 @@ class Background(NamedTuple):
                 "Check the electrodes, and calibrate again."
             )
         loudness = (powers / usual).sum(axis=1) / used.sum()
-        first = cls._of(epochs, whole / np.maximum(loudness / 2, 1) ** 2, usual, lags)
-        return cls._of(epochs, first.weights(epochs), usual, lags)
+        weights = 1 / np.maximum(loudness[whole] / 2, 1) ** 2
+        # More samples than this add little but time, and a rough first model needs fewer still.
+        step = math.ceil(len(weights) * (epochs.shape[1] - lags) / _ENOUGH)
+        some, rough = epochs[whole][::step], slice(None, None, 2 if step > 1 else 1)
+        first = cls._of(some[rough], weights[::step][rough], usual, lags)
+        return cls._of(some, first.weights(some), usual, lags)
 
     @classmethod
     def _of(cls, epochs: Floats, weights: Floats, power: Floats, lags: int) -> Self:
