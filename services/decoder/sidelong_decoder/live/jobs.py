@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sidelong_decoder.conversation.jobs import KeepingOn, Spelling, Walking
 from sidelong_decoder.live.asking import Asking
 from sidelong_decoder.live.calibrating import Calibrating, Tasking
 from sidelong_decoder.live.job import ActivityJob, Job, Stage
@@ -13,6 +14,9 @@ ACTIVITIES: dict[str, type[ActivityJob]] = {
     "calibration": Calibrating,
     "task": Tasking,
     "timing": MeasuringTiming,
+    "board": Walking,
+    "speller": Spelling,
+    "continuous": KeepingOn,
 }
 
 
