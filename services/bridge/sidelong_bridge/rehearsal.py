@@ -12,7 +12,7 @@ from sidelong.engine.virtual_display import MONITOR, VirtualDisplay
 from sidelong.errors import SidelongError
 from sidelong.paradigms.base import Paradigm
 from sidelong.protocols import calibrate
-from sidelong.recordings.journal import Journal
+from sidelong.recordings.event_log import EventLog
 from sidelong.recordings.recording import Recording
 from sidelong.trial import LEAD_S
 from sidelong_bridge.simulator.person import SimulatedPerson
@@ -41,7 +41,7 @@ class Rehearsal:
         self.now_s = person.start_s
         self._chunk_s, self._recorded = chunk_s, recorded
         self._chunks: list[Samples] = []
-        self._journal = Journal()
+        self._log = EventLog()
         self.engine.start_stream(person.channels, person.rate_hz)
         self.engine.report(screen)
         self._pass_time(self.now_s + LEAD_S)
@@ -59,7 +59,7 @@ class Rehearsal:
                 elif isinstance(output, display.Command):
                     self.display.obey(output, self.now_s)
                 elif self._recorded:
-                    self._journal.add(output)
+                    self._log.add(output)
                 yield output
             if not self.engine.busy:
                 return
@@ -81,7 +81,7 @@ class Rehearsal:
         if not self._recorded:
             raise ValueError("This rehearsal was made with recorded=False.")
         self._chunks = [np.hstack(self._chunks)]
-        person, events = self.person, self._journal.events
+        person, events = self.person, self._log.events
         return Recording.of("simulated", self._chunks[0], person.channels, person.rate_hz, events)
 
 

@@ -21,7 +21,7 @@ from sidelong.recordings.text_exports import read_text_export
 from sidelong.recordings.xdf import read_xdf
 from sidelong.trial import Trial
 
-__all__ = ["read_recording", "read_trials", "recordings_in"]
+__all__ = ["read_recording", "read_runs", "read_trials", "recordings_in"]
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 log = logging.getLogger(__name__)
@@ -74,7 +74,8 @@ def _open(path: Path, hints: Hints) -> Recording:
 def _with_tables(path: Path, recording: Recording) -> Recording:
     if table := folders.table_of(path, "channels"):
         rows = [row.cells for row in read_table(table, ["name"])]
-        if bad := [row.get("name", "") for row in rows if row.get("status", "").lower() == "bad"]:
+        marked = {row.get("name") for row in rows if row.get("status", "").lower() == "bad"}
+        if bad := [label for label in recording.channels if label in marked]:
             recording = recording.doubting(
                 f"{table.name} marks {', '.join(bad)} as bad. To leave one out, "
                 f"give --channels {bad[0]}=-."
@@ -141,20 +142,25 @@ def _no_trials(path: Path, recording: Recording, hints: Hints) -> SidelongError:
     return SidelongError(f"{path.name} has no trials: {problem}.{advice}")
 
 
+def read_runs(paths: Sequence[Path], hints: Hints = NO_HINTS) -> list[Recording]:
+    """A folder stands for its recordings. Each path must hold trials or the EOG calibration."""
+    runs = []
+    for path in paths:
+        files = _files(path)
+        found = [read_recording(file, hints) for file in files]
+        if not any(r.events.trials or any(n.kind == "gaze" for n in r.events.notes) for r in found):
+            raise _no_trials(files[-1], found[-1], hints)
+        runs += found
+    return runs
+
+
 def read_trials(
     paths: Sequence[Path], options: Sequence[str], hints: Hints = NO_HINTS
 ) -> list[Trial]:
-    """The trials of several recordings, in order, each file being a run.
-
-    A folder stands for those of its recordings that have trials.
-    """
+    """The trials of several recordings, in order. Each has its run's number and name."""
     trials: list[Trial] = []
-    for path in paths:
-        before = len(trials)
-        for file in _files(path):
-            recording = read_recording(file, hints)
-            montage.posterior(recording.channels, file.name)
-            trials += [replace(trial, run=str(file)) for trial in recording.trials(options)]
-        if len(trials) == before:
-            raise _no_trials(file, recording, hints)
+    for number, run in enumerate(read_runs(paths, hints), 1):
+        if run.events.trials:
+            montage.posterior(run.channels, run.name)
+        trials += [replace(trial, run=f"{number}: {run.name}") for trial in run.trials(options)]
     return trials

@@ -39,6 +39,7 @@ class _Rows:
         self._width = len(cells_of(first_row, layout.delimiter))
         self._line, self._length = layout.skipped, 0
         self._codes = np.zeros(len(layout.markers))
+        self._words: list[str] = []
         self._decimal_marks: dict[str, str] = {}
 
     def add(self, lines: Sequence[str]) -> None:
@@ -47,6 +48,8 @@ class _Rows:
             lines, self.cut = lines[:-1], True
         if (block := self._tidy(lines)) is None:
             block = self._untidy(lines)
+        else:
+            self._words = []
         self._line += len(lines)
         if not len(block):
             return
@@ -96,7 +99,9 @@ class _Rows:
             cells += [""] * (len(layout.labels) - len(cells))
             texts = [cells[k] for k in layout.markers if cells[k].lower() not in MISSING]
             words = [text for text in texts if plain_number(text) is None]
-            self.marks += [Mark(self._length + len(rows), word) for word in words]
+            sample = self._length + len(rows)
+            self.marks += [Mark(sample, word) for word in words if word not in self._words]
+            self._words = words
             if words and not any(cells[k] for k in layout.signals):
                 continue  # Mind Monitor gives each marker a row of its own.
             rows.append(

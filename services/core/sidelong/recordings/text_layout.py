@@ -80,11 +80,23 @@ def _is_value(cell: str) -> bool:
     )
 
 
-def _holds_samples(cells: list[str], width: int) -> bool:
-    filled = [cell for cell in cells if cell.lower() not in MISSING]
-    counts_columns = len(filled) > 2 and filled == [str(k) for k in range(len(filled))]
-    values = sum(map(_is_value, filled))
-    return 2 * len(cells) > width and 2 * values > len(filled) and not counts_columns
+def _first_of_samples(rows: Sequence[list[str]], width: int) -> int | None:
+    """The first row that is mostly numbers, or a spoilt one just above it."""
+    filled = [[cell for cell in row if cell.lower() not in MISSING] for row in rows]
+    for k, cells in enumerate(filled):
+        # pandas labels unnamed columns 0, 1, 2 and so on.
+        numbered = len(cells) > 2 and cells == [str(n) for n in range(len(cells))]
+        if numbered and not any(filled[:k]):
+            continue
+        if 2 * len(rows[k]) > width and 2 * sum(map(_is_value, cells)) > len(cells):
+            while k and len(filled[k - 1]) == width > 1 and _is_spoilt(filled[k - 1]):
+                k -= 1
+            return k
+    return None
+
+
+def _is_spoilt(cells: list[str]) -> bool:
+    return _is_value(cells[0]) and not all(map(_is_value, cells))
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -113,30 +125,30 @@ def _header(above: Sequence[str], delimiter: str, width: int) -> tuple[list[str]
     return [], units
 
 
-def _by_label(layout: Layout, units: Sequence[str], first_row: Sequence[str]) -> None:
+def _by_label(layout: Layout, units: Sequence[str], rows: Sequence[list[str]]) -> None:
     # The OpenBCI GUI and Mind Monitor set their EEG apart from many other columns.
     prefix = next((p for p in ("EXG Channel", "RAW_") if p in "\n".join(layout.header)), "")
     for column, written in enumerate(layout.header):
         label, unit = _split_unit(written)
         unit = unit or "".join(units[column : column + 1])
-        cell = "".join(first_row[column : column + 1])
+        cells = (row[column] for row in rows if len(row) > column)
+        numeric = any(map(_is_value, cells))
         layout.labels[column] = label = label.removeprefix("RAW_")
         if _TIME.search(label):
-            if layout.time is None and _is_value(cell):
+            if layout.time is None and numeric:
                 layout.time, layout.time_unit_s = column, _SECONDS.get(unit or label)
         elif names_trigger(label):
             layout.markers.append(column)
-        elif written.startswith(prefix) and _is_signal(label, cell):
+        elif written.startswith(prefix) and _is_signal(label, numeric):
             layout.signals.append(column)
             if factor := microvolts(unit):
                 layout.units_uv[column] = factor
 
 
-def _is_signal(label: str, first_cell: str) -> bool:
+def _is_signal(label: str, numeric: bool) -> bool:
     # A Muse's spare input is where people plug in an electrode for the back of the head.
     if montage.is_electrode(label) or label.lower().endswith("t aux"):
         return True
-    numeric = _is_value(first_cell) or first_cell.lower() == "nan"
     return numeric and not (_COUNTER.match(label) or montage.is_auxiliary(label))
 
 
@@ -167,7 +179,7 @@ def find_layout(name: str, lines: Sequence[str], trigger: str | None) -> Layout:
     rows = [[] if line.startswith(COMMENTS) else cells_of(line, delimiter) for line in lines]
     widths = Counter(len(row) for row in rows if any(map(_is_value, row)))
     width = max(widths, key=lambda count: (widths[count], count), default=0)
-    skipped = next((k for k, row in enumerate(rows) if _holds_samples(row, width)), None)
+    skipped = _first_of_samples(rows, width)
     if skipped is None:
         raise SidelongError(
             f"{name} holds no EEG: its first {len(lines)} lines have no row of numbers."
@@ -182,7 +194,7 @@ def find_layout(name: str, lines: Sequence[str], trigger: str | None) -> Layout:
     if {"onset", "duration"} <= {label.lower() for label in header}:
         raise SidelongError(f"{name} holds no EEG: it is an events table. Give its recording.")
     if header:
-        _by_label(layout, units, first_row)
+        _by_label(layout, units, rows[skipped:])
     else:
         _by_place(layout, name, "".join(lines[:skipped]), first_row)
     if trigger:

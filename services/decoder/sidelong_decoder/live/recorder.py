@@ -13,8 +13,8 @@ from sidelong.engine.engine import Noted
 from sidelong.engine.judge import Outcome
 from sidelong.recordings import bids
 from sidelong.recordings.brainvision import BrainVisionWriter
+from sidelong.recordings.event_log import EventLog
 from sidelong.recordings.events import Events
-from sidelong.recordings.journal import Journal as EventLog
 from sidelong_decoder.lessons import confirmed_targets, with_targets
 from sidelong_decoder.store.folder import DataFolder
 from sidelong_decoder.store.journal import Journal

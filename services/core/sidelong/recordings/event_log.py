@@ -8,7 +8,7 @@ from sidelong.recordings.events import Events, Note
 from sidelong.trial import TrialEvent
 
 
-class Journal:
+class EventLog:
     def __init__(self) -> None:
         self._trials: list[TrialEvent] = []
         self._notes: list[Note] = []
