@@ -45,6 +45,15 @@ def _json(evaluation: "Evaluation", analyses: "Analyses") -> dict[str, Any]:
     return asdict(evaluation) | {"analyses": found, "not_applicable": analyses.skipped}
 
 
+def _print(evaluation: "Evaluation", analyses: "Analyses", as_json: bool) -> None:
+    from sidelong_cli.evaluate_text import print_evaluation
+
+    if as_json:
+        typer.echo(json.dumps(_json(evaluation, analyses)))
+    else:
+        print_evaluation(evaluation, analyses)
+
+
 def _print_group(people: "dict[Path, tuple[Evaluation, Analyses]]", as_json: bool) -> None:
     from sidelong.analysis.group import compare_across, summarise
     from sidelong_cli.evaluate_text import print_evaluation, print_finding
@@ -66,8 +75,8 @@ def _print_group(people: "dict[Path, tuple[Evaluation, Analyses]]", as_json: boo
 
 @app.command()
 def evaluate(
-    paradigm: shared.ParadigmName,
     files: shared.Files = None,
+    paradigm: shared.ParadigmName = None,
     decoder: shared.DecoderName = shared.Kind.default,
     settings: Settings = None,
     train: shared.Train = None,
@@ -89,6 +98,10 @@ def evaluate(
         bool,
         typer.Option("--per-file", help="Each file is another person: cross-validate each apart."),
     ] = False,
+    as_recorded: Annotated[
+        bool,
+        typer.Option("--as-recorded", help="Decode a session's --test runs with its live models."),
+    ] = False,
     analyse: Annotated[
         list[str] | None,
         typer.Option(
@@ -109,10 +122,16 @@ def evaluate(
     """Train and test a decoder on recordings."""
     from sidelong.analysis import catalogue, evaluation
     from sidelong.analysis.finding import between, portion
-    from sidelong_cli.evaluate_text import print_evaluation
 
     if analyse == ["help"]:
         return typer.echo("\n".join(catalogue.ANALYSES))
+    if as_recorded:
+        from sidelong.analysis.as_recorded import evaluate_as_recorded
+
+        changes = (train, settings, max_error, require_attention, published_stop, analyse, per_file)
+        if any(changes) or not (runs := [*(files or ()), *(test or ())]):
+            raise SidelongError("--as-recorded takes --test FILE, and trains and changes nothing.")
+        return _print(evaluate_as_recorded(runs), catalogue.Analyses(), as_json)
     if max_error is not None and not 0 < max_error <= 0.5:
         raise SidelongError(
             f"--max-error is a share above 0 and up to 0.5, such as 0.05, not {max_error:g}."
@@ -141,9 +160,4 @@ def evaluate(
                     study, names, between(own, share, 1), permutations, thorough=thorough
                 ),
             )
-    if per_file:
-        return _print_group(people, as_json)
-    result, analyses = people[paths[0]]
-    if as_json:
-        return typer.echo(json.dumps(_json(result, analyses)))
-    return print_evaluation(result, analyses)
+    return _print_group(people, as_json) if per_file else _print(*people[paths[0]], as_json)

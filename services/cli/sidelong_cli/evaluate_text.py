@@ -10,7 +10,7 @@ from sidelong.analysis.finding import Finding
 
 
 def _say(text: str) -> None:
-    typer.echo(textwrap.fill(text, 100))
+    typer.echo(textwrap.fill(text, 100, break_on_hyphens=False))
 
 
 def print_finding(finding: Finding) -> None:

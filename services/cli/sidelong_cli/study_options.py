@@ -23,7 +23,7 @@ class Kind(StrEnum):
 
 
 ParadigmName = Annotated[
-    str,
+    str | None,
     typer.Option(
         "--paradigm", metavar="NAME", help="yes-no, four-colour, flicker, hybrid or dial."
     ),
@@ -82,7 +82,7 @@ def training_files(
 
 @dataclass(frozen=True)
 class Opener:
-    paradigm: str
+    paradigm: str | None
     kind: Kind
     settings: Sequence[str] | None
     folds: str
@@ -90,15 +90,15 @@ class Opener:
 
     def study(self, train: Sequence[Path], test: Sequence[Path] = ()) -> "Study":
         from sidelong.analysis.study import Study
-        from sidelong.paradigms import make_paradigm
-        from sidelong.recordings.reading import read_recording
+        from sidelong.paradigms import PARADIGMS, make_paradigm
+        from sidelong.recordings.reading import read_runs
 
         if test and self.folds != "auto":
             raise SidelongError("--folds is for cross-validation. Leave out either it or --test.")
+        if self.paradigm is None:
+            raise SidelongError(f"Give --paradigm, as one of {', '.join(PARADIGMS)}.")
         paradigm = make_paradigm(self.paradigm, parse_settings(self.settings))
-        training, tested = (
-            [read_recording(path, self.hints) for path in paths] for paths in (train, test)
-        )
+        training, tested = read_runs(train, self.hints), read_runs(test, self.hints)
         return Study.of(paradigm, self.kind.value, training, tested, self.folds)
 
 

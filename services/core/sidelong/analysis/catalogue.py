@@ -61,6 +61,9 @@ def _run(
         return permutation.permutation_test(
             study, progress, permutations, retrain=thorough or quick
         )
+    if name == "training-size":
+        repeats = 100 if thorough else 3 if study.kind == "paper" else 1
+        return curves.by_training_size(study, progress, repeats)
     if name == "elimination" and study.kind == "default" and not thorough:
         if study.paradigm.name in ("flicker", "hybrid"):
             raise NotApplicableError("With this decoder it takes minutes, and needs --thorough.")

@@ -40,7 +40,8 @@ def _by_checkpoint(study: Study, classes: int) -> list[dict[str, Any]]:
         seen = [trace[:count][-1] for trace in study.traces]
         choices = [PosteriorRule().verdict(evidence, last=True) for evidence in seen]
         right = [
-            v and v.choice == k for v, k in zip(choices, study.labels[study.scored], strict=True)
+            bool(v and v.choice == k)
+            for v, k in zip(choices, study.labels[study.scored], strict=True)
         ]
         seconds = float(np.mean([evidence.seconds for evidence in seen]))
         displays = {"displays": count} if study.attended[0].event.displays else {}

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from sidelong.analysis.finding import Finding, Plot, Progress, quiet
 from sidelong.analysis.itr import bits_per_minute_of_session
-from sidelong.analysis.splits import UNLABELLED
 from sidelong.analysis.statistics import binomial_interval
 from sidelong.analysis.study import Study
-from sidelong.decoders.base import REST
+from sidelong.decoders.base import REST, AnyDecoder
+from sidelong.engine.judge import Outcome
+from sidelong.paradigms.base import Paradigm
 from sidelong.stopping import PosteriorRule, Rule
-from sidelong.trial import NOT_ATTENDING
+from sidelong.trial import NOT_ATTENDING, Trial
 
 NO_ANSWER = "no answer"
 SEEN = "Some test trials are also training trials, so the accuracy is too high."
@@ -29,6 +30,19 @@ class Answer:
     correct: bool | None
     """None where the trial is not scored."""
     file: str
+
+    @staticmethod
+    def of(trial: Trial, outcome: Outcome, *, scored: bool) -> "Answer":
+        return Answer(
+            outcome.number,
+            trial.target,
+            outcome.answer,
+            outcome.confidence,
+            round(outcome.seconds, 6),
+            outcome.reason,
+            (outcome.answer or NOT_ATTENDING) == trial.target if scored else None,
+            trial.run,
+        )
 
 
 @dataclass(frozen=True)
@@ -78,8 +92,8 @@ def _notes(study: Study, attention: bool) -> list[str]:
         notes.append(f'In {_count(resting)} of rest (target "none"), no answer counts as right.')
     elif resting:
         notes.append(
-            f'Not scored: {_count(resting)} of rest (target "none"), since every answer to them '
-            "would be wrong. --require-attention scores them."
+            f'Not scored: {_count(resting)} of rest (target "none"). '
+            "`evaluate --require-attention` scores rest too."
         )
     foreign = [t.event for t in study.trials if study.paradigm.belongs_elsewhere(t.event)]
     if foreign:
@@ -104,23 +118,24 @@ def evaluate(study: Study, rule: Rule | None = None, progress: Progress = quiet)
     """Without a rule, it uses each whole trial and picks the likeliest option."""
     rule = rule or PosteriorRule()
     attention = isinstance(rule, PosteriorRule) and rule.require_attention
-    options, answers = study.paradigm.options, []
-    for row, outcome in zip(study.tested, study.outcomes(rule, progress), strict=True):
-        trial, label = study.trials[row], study.labels[row]
-        counts = label != UNLABELLED and (label != REST or attention)
-        correct = (outcome.answer or NOT_ATTENDING) == trial.target if counts else None
-        answers.append(
-            Answer(
-                outcome.number,
-                trial.target,
-                outcome.answer,
-                outcome.confidence,
-                round(outcome.seconds, 6),
-                outcome.reason,
-                correct,
-                trial.run,
-            )
-        )
+    scored = (study.labels > REST) | ((study.labels == REST) & attention)
+    answers = [
+        Answer.of(study.trials[row], outcome, scored=scored[row])
+        for row, outcome in zip(study.tested, study.outcomes(rule, progress), strict=True)
+    ]
+    decoder, notes = study.models()[study.tested[0]], _notes(study, attention)
+    return tally(study.paradigm, study.kind, decoder, study.scheme.name, answers, notes)
+
+
+def tally(
+    paradigm: Paradigm,
+    kind: str,
+    decoder: AnyDecoder,
+    validation: str,
+    answers: Sequence[Answer],
+    notes: list[str],
+) -> Evaluation:
+    options = paradigm.options
     scored = [answer for answer in answers if answer.correct is not None]
     right = sum(bool(answer.correct) for answer in scored)
     given = [answer for answer in scored if answer.answer is not None]
@@ -137,11 +152,11 @@ def evaluate(study: Study, rule: Rule | None = None, progress: Progress = quiet)
     pairs = Counter((answer.target, answer.answer or NO_ANSWER) for answer in scored)
     targets = (*options, NOT_ATTENDING) if len(attended) < len(scored) else options
     return Evaluation(
-        paradigm=study.paradigm.name,
-        decoder=study.kind,
+        paradigm=paradigm.name,
+        decoder=kind,
         options=options,
-        channels=tuple(study.models()[study.tested[0]].channels_.tolist()),
-        validation=study.scheme.name,
+        channels=tuple(decoder.channels_.tolist()),
+        validation=validation,
         trials=answers,
         scored=len(scored),
         right=right,
@@ -151,7 +166,7 @@ def evaluate(study: Study, rule: Rule | None = None, progress: Progress = quiet)
         interval=binomial_interval(right, len(scored)) if scored else None,
         accuracy_when_answered=1 - wrong / len(given) if given else None,
         itr=itr(0),
-        itr_with_pauses=itr(study.paradigm.pause_s),
+        itr_with_pauses=itr(paradigm.pause_s),
         confusion={t: {a: pairs[t, a] for a in (*options, NO_ANSWER)} for t in targets},
-        notes=_notes(study, attention),
+        notes=notes,
     )

@@ -19,7 +19,7 @@ _COLOURS = (
 )
 _GREY = "#6b7686"
 _STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(_COLOURS)})",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": _GREY,
@@ -58,11 +58,11 @@ def _lines(axes: Axes, finding: Finding, plot: Plot) -> None:
 
 
 def _bars(axes: Axes, finding: Finding, plot: Plot) -> None:
-    names = [
-        str(name).replace(", ", ",\n").replace("-c", "-\nc")
-        for name in next(iter(finding.table.values()))
-    ]
+    names = list(map(str, next(iter(finding.table.values()))))
     axes.bar(names, _numbers(finding.table[plot.columns[0]]), width=0.6)
+    if len(names) > 5:
+        axes.set_xticks(range(len(names)), names, rotation=35, ha="right", rotation_mode="anchor")
+        axes.set_xlabel("")
 
 
 def _histogram(axes: Axes, finding: Finding, plot: Plot) -> None:

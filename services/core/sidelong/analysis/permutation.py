@@ -21,7 +21,7 @@ def _from_sums(study: Study, decoder: N2pcCca) -> Callable[[Ints], float]:
     features = study.described.features
     usable = np.array([trial is not None for trial in features]) & (study.labels > REST)
     rows = np.flatnonzero(usable)
-    sums = np.array([features[row].sums for row in rows])
+    sums = np.array([features[row].sums for row in rows.tolist()])
     membership = np.array([np.isin(rows, split.train) for split in study.splits], float)
     tests = [np.flatnonzero(np.isin(rows, split.test)) for split in study.splits]
     test_sums, count = [sums[test] for test in tests], len(study.scored)

@@ -19,7 +19,7 @@ _LONGEST_S = 4.0
 
 def _samples(trial: Trial, channels: tuple[str, ...]) -> Floats:
     samples = trial.samples[montage.rows(trial.channels, channels)].astype(float)
-    return np.nan_to_num(samples - samples[:, :1])
+    return np.asarray(np.nan_to_num(samples - samples[:, :1]))
 
 
 def amplitudes(trial: Trial, channels: tuple[str, ...], frequencies_hz: Floats) -> Floats:

@@ -74,7 +74,7 @@ class Described:
 
     def values(self, splits: Sequence[Split], labels: Ints) -> dict[int, Floats]:
         """How well each option fits, for each usable test trial with a target."""
-        values = {}
+        values: dict[int, Floats] = {}
         for split in splits:
             if rows := [r for r in split.test if labels[r] > REST and self.features[r] is not None]:
                 measure = self._measure(split.train, labels)
@@ -108,11 +108,6 @@ def _label(paradigm: Paradigm, trial: Trial) -> int:
 
 def _trials(paradigm: Paradigm, recording: Recording) -> Iterator[Trial]:
     montage.posterior(recording.channels, recording.name)
-    if not recording.events.trials:
-        raise SidelongError(
-            f'{recording.name} has no trials. They are the rows of trial_type "trial" in an '
-            "events table beside it: X_events.tsv for X_eeg.EXT or X_raw.fif."
-        )
     for event in recording.events.trials:
         foreign = paradigm.belongs_elsewhere(event)
         yield recording.trial(event if foreign else with_options(event, paradigm.options))
@@ -159,8 +154,11 @@ class Study:
         """Without `test`, it cross-validates by `folds`."""
         paradigm.decoder(kind)
         eyes = [r for r in (*training, *test) if any(n.kind == GAZE for n in r.events.notes)]
-        # A recording may hold that calibration and nothing else.
-        training = [r for r in training if r.events.trials or r not in eyes] or training
+        if test and not any(r.events.trials for r in test):
+            raise SidelongError(f"{test[0].name} has no trials to test on.")
+        training, test = ([r for r in group if r.events.trials] for group in (training, test))
+        if not training:
+            raise SidelongError("The recordings have no trials to train on. Calibrate first.")
         recordings = [*training, *test]
         cut = [list(_trials(paradigm, recording)) for recording in recordings]
         trials = [trial for run in cut for trial in run]
@@ -199,7 +197,7 @@ class Study:
     @property
     def attended(self) -> list[Trial]:
         """All trials with an option as their target, for analyses that test nothing."""
-        return [self.trials[row] for row in np.flatnonzero(self.labels > REST)]
+        return [self.trials[row] for row in np.flatnonzero(self.labels > REST).tolist()]
 
     @property
     def tests_on_training(self) -> bool:
@@ -250,7 +248,7 @@ class Study:
     def models(self, progress: Progress = quiet) -> dict[int, AnyDecoder]:
         """For each test trial, a decoder that was trained without it."""
         if not self._models:
-            models = {}
+            models: dict[int, AnyDecoder] = {}
             for split in tracked(self.splits, progress):
                 if len(self.splits) == 1 and not self.overrides:
                     model = train(self.paradigm, self.kind, [self.trials[r] for r in split.train])

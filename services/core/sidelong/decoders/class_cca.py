@@ -82,7 +82,7 @@ class ClassCca(Decoder[Products]):
 
             shrinkage = max(ledoit_wolf_shrinkage(residuals, assume_centered=True), 0.01)
         ridge = shrinkage * np.trace(covariance) / features + 1e-12
-        return (1 - shrinkage) * covariance + ridge * np.eye(features)
+        return np.asarray((1 - shrinkage) * covariance + ridge * np.eye(features))
 
     def score(self, features: Products) -> Score:
         vector = variate_correlations(features.sums, self.filters_, self.waves_) - self.centre_

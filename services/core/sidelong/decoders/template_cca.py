@@ -38,7 +38,8 @@ def _inverse(m: Floats) -> Floats:
     """Of 2 x 2 matrices in the first two axes. The ridge lets a flat channel through."""
     ridge = 1e-9 * (m[0, 0] + m[1, 1])
     a, d = m[0, 0] + ridge, m[1, 1] + ridge
-    return np.array([[d, -m[0, 1]], [-m[1, 0], a]]) / (a * d - m[0, 1] * m[1, 0] + _TINY**4)
+    determinant = a * d - m[0, 1] * m[1, 0] + _TINY**4
+    return np.asarray(np.array([[d, -m[0, 1]], [-m[1, 0], a]]) / determinant)
 
 
 def _leading(m: Floats) -> tuple[Floats, Floats]:

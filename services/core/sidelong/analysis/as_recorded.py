@@ -1,0 +1,37 @@
+"""A session's live trials, decoded again with the models and rules of the time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sidelong.analysis.evaluation import Answer, Evaluation, tally
+from sidelong.errors import SidelongError
+from sidelong.recordings import bids
+from sidelong.recordings.audit import decode_again
+from sidelong.recordings.models import load_model
+
+
+@dataclass(frozen=True)
+class RecordedAnswer(Answer):
+    live_answer: str | None = None
+
+
+def evaluate_as_recorded(runs: Sequence[Path]) -> Evaluation:
+    answers, models = [], []
+    for run in runs:
+        for trial, outcome in decode_again(run):
+            answer = Answer.of(trial, outcome, scored=trial.target is not None)
+            live_answer = trial.event.details.get("answer")
+            answers.append(RecordedAnswer(**vars(answer), live_answer=live_answer))
+            models = [
+                up / bids.STATE / trial.event.details["model"] for up in run.resolve().parents
+            ]
+    if not answers:
+        raise SidelongError(
+            f"No trial of {', '.join(run.name for run in runs)} was decoded live. "
+            "To train and test on it, leave out --as-recorded."
+        )
+    model = load_model(next(filter(Path.is_file, models)))
+    same = sum(answer.answer == answer.live_answer for answer in answers)
+    notes = [f"{same} of {len(answers)} answers are the same as those given live."]
+    return tally(model.paradigm, model.kind, model.decoder, "as recorded", answers, notes)
