@@ -1,4 +1,6 @@
+import atexit
 import os
+import shutil
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -24,15 +26,15 @@ level = -1
 
 
 def pytest_configure(config):
-    folder = tempfile.TemporaryDirectory(prefix="sidelong-test-")
-    config.add_cleanup(folder.cleanup)
-    settings = Path(folder.name, "lsl_api.cfg")
+    folder = tempfile.mkdtemp(prefix="sidelong-test-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    settings = Path(folder, "lsl_api.cfg")
     settings.write_text(LSL_ON_LOOPBACK)
     for name in [name for name in os.environ if name.startswith("SIDELONG_")]:
         del os.environ[name]
     os.environ.update(
         LSLAPICFG=str(settings),
-        SIDELONG_RUNTIME_DIR=folder.name,
+        SIDELONG_RUNTIME_DIR=folder,
         OMP_NUM_THREADS="1",
         OPENBLAS_NUM_THREADS="1",
     )

@@ -1,6 +1,7 @@
 """Runs the `sidelong` command as a user would."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -8,6 +9,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import pytest
 
 SIDELONG = (sys.executable, "-m", "sidelong_cli")
 
@@ -96,3 +99,10 @@ class Process:
         finally:
             print(self.output[-6000:])
             self._log.unlink()
+
+
+def program(name):
+    """The path of a system program. CI installs them all, and elsewhere the test is skipped."""
+    path = shutil.which(name)
+    assert path or not os.environ.get("CI"), f"{name} is not installed"
+    return path or pytest.skip(f"needs {name}")

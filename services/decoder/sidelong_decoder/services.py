@@ -95,7 +95,9 @@ class Services:
         for entry in entries:
             if isinstance(entry, Question):
                 self.tell(journal.id, QuestionChanged(question=entry))
-                if not entry.open and entry.confirmed is None:
+                if entry.confirmed is not None:
+                    continue
+                if not entry.open:
                     self.metrics.answers.labels(entry.status).inc()
             elif isinstance(entry, Activity):
                 self.tell(journal.id, ActivityChanged(activity=entry))

@@ -27,7 +27,7 @@ def _end_with(lifeline: Any) -> None:
 def _start_worker(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
-        os.nice(15)
+        os.nice(10)
     threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
 
 

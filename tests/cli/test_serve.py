@@ -1,0 +1,111 @@
+import re
+import signal
+import socket
+import ssl
+
+import httpx
+import psutil
+import pytest
+import redis
+from tests.support.bedside import simulated_bridge
+from tests.support.processes import free_port, run_cli, wait_for
+from tests.support.server import Server
+
+from sidelong_cli.embedded_redis import _fake, find_redis
+
+
+def alive(processes):
+    def is_alive(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(is_alive, processes))
+
+
+def test_a_port_in_use_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        result = run_cli("serve", "--port", port, "--data", tmp_path)
+    assert (result.returncode, f"Port {port} is in use" in result.stderr) == (1, True)
+
+
+def test_an_unreachable_redis_is_named_without_its_password(runtime, tmp_path):
+    url = f"unix://:hidden@{runtime}/absent.sock"
+    result = run_cli("serve", "--port", 0, "--data", tmp_path, "--redis", url)
+    assert (result.returncode, "absent.sock cannot be reached" in result.stderr) == (1, True)
+    assert "hidden" not in result.stderr
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_the_demo_signs_in_by_its_link_and_leaves_no_process(start, how):
+    demo = start("demo", "--port", 0)
+    demo.wait_for_output("Ctrl-C")
+    address, token = re.search(r"(http://\S+)/#token=([\w-]+)", demo.output).groups()
+    headers = {"Authorization": f"Bearer {token}"}
+    with httpx.Client(base_url=address, headers=headers, trust_env=False, timeout=90) as http:
+        model = http.get("/v1/sessions/demo").json()["model"]
+        assert http.get(f"/v1/models/{model}").json()["assessment"]["control"]
+        # Starts a worker process.
+        assert http.post("/v1/models", json={"sessions": ["demo"]}).status_code == 409
+    children = psutil.Process(demo.popen.pid).children(recursive=True)
+    assert len(children) >= 3
+    assert demo.stop(how) == (0 if how == signal.SIGINT else -how)
+    wait_for(lambda: not alive(children), 20, "its processes to end")
+    assert "Traceback" not in demo.output
+
+
+def test_the_embedded_redis_is_private_is_found_by_bridges_and_restarts(runtime, tmp_path):
+    with Server(tmp_path) as server, simulated_bridge(url := find_redis(None)):
+        server.wait_for_stream("bed")
+        children = psutil.Process(server.popen.pid).children(recursive=True)
+        (valkey,) = [child for child in children if "valkey" in child.name()]
+        assert valkey.net_connections("inet") == []
+        assert (runtime / "redis.sock").stat().st_mode & 0o077 == 0
+        valkey.kill()
+        wait_for(lambda: not alive([valkey]) and server.ready(), 10)
+        assert find_redis(None) == url
+        server.wait_for_stream("bed")
+
+
+def test_readiness_follows_redis(runtime, tmp_path):
+    from sidelong_cli.embedded_redis import embedded_redis
+
+    with embedded_redis() as url:
+        server = Server(tmp_path, url).__enter__()
+    try:
+        assert "Redis cannot be reached" in server.http.get("/readyz").json()["detail"]
+        assert server.http.get("/healthz").is_success
+    finally:
+        server.__exit__()
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
+def test_the_stand_in_for_windows_needs_its_password_and_carries_a_stream(tmp_path):
+    with _fake() as url, Server(tmp_path, url) as server, simulated_bridge(url):
+        server.wait_for_stream("bed")
+        stranger = redis.Redis.from_url(re.sub(r":\w+@", "", url))
+        with stranger, pytest.raises(redis.AuthenticationError):
+            stranger.keys()
+
+
+def test_the_first_start_prints_a_link_once_and_tls_is_trusted_through_the_authority(
+    start, redis_url, tmp_path
+):
+    port, arguments = free_port(), ("--data", tmp_path, "--redis", redis_url, "--tls")
+    first = start("serve", "--port", port, *arguments)
+    first.wait_for_output("#token=")
+    token = re.search(r"#token=(\S+)", first.output)[1]
+    trust = ssl.create_default_context(cafile=re.search(r"must trust (\S+),", first.output)[1])
+    trust.verify_flags |= ssl.VERIFY_X509_STRICT
+    first.stop()
+
+    second = start("serve", *arguments, env={"SIDELONG_PORT": str(port)})
+    second.wait_for_output("sidelong token")
+    assert token not in second.output
+    with httpx.Client(verify=trust, trust_env=False, timeout=30) as http:
+        for secret in (token, run_cli("token", "--data", tmp_path).stdout.strip()):
+            headers = {"Authorization": f"Bearer {secret}"}
+            whoami = http.get(f"https://127.0.0.1:{port}/v1/whoami", headers=headers)
+            assert whoami.json()["scope"] == "operator"

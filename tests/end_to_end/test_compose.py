@@ -1,0 +1,182 @@
+"""The Compose files without Docker: checked statically, and each command run as a process."""
+
+import re
+import shutil
+import ssl
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import pytest
+import redis
+import yaml
+from tests.support.bedside import SURE, headless_display
+from tests.support.processes import Process, free_port, program, run_cli, wait_for
+from tests.support.server import TOKEN, receive
+from websockets.sync.client import connect
+
+from sidelong_proto import keys
+
+ROOT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+FILES = (ROOT / "docker-compose.yml", ROOT / "deploy/compose.production.yml")
+OPERATOR = {"Authorization": f"Bearer {TOKEN}"}
+
+
+class Compose(ExitStack):
+    """`places` maps what a container has (paths, hosts, ports) to what this machine has."""
+
+    def __init__(self, file, folder, variables, places):
+        super().__init__()
+        self._services = yaml.safe_load(file.read_text())["services"]
+        self._folder, self.variables, self._places = folder, variables, places
+
+    def local(self, text):
+        def variable(match):
+            return self.variables.get(match[1]) or (match[3] if match[2] == ":-" else None) or ""
+
+        text = re.sub(r"\$\{(\w+)(:[-?])?([^}]*)\}", variable, text)
+        pattern = "|".join(map(re.escape, self._places))
+        return re.sub(pattern, lambda match: str(self._places[match[0]]), text)
+
+    def up(self, name, *arguments, **env):
+        service = self._services[name]
+        first, *rest = map(self.local, service["command"])
+        own = {key: self.local(value) for key, value in service.get("environment", {}).items()}
+        command = [BIN / first if first == "sidelong" else program(first)]
+        process = Process(*rest, *arguments, command=command, env=own | env, cwd=self._folder)
+        return self.enter_context(process)
+
+    def wait_until_healthy(self, name, process):
+        _, first, *rest = map(self.local, self._services[name]["healthcheck"]["test"])
+        command = [sys.executable if first == "python" else program(first), *rest]
+        process.until(lambda: not subprocess.run(command, capture_output=True).returncode, name)
+
+
+def test_the_files_are_valid_and_no_image_runs_as_root():
+    subprocess.run(
+        [BIN / "check-jsonschema", "--builtin-schema", "compose-spec", *FILES], check=True
+    )
+    subprocess.run([BIN / "hadolint", ROOT / "deploy/Dockerfile"], check=True)
+    stages = re.split(r"^FROM \S+ AS ", (ROOT / "deploy/Dockerfile").read_text(), flags=re.M)
+    unprivileged = {stage.split()[0] for stage in stages if "\nUSER 999" in stage}
+    for file in FILES:
+        for service in yaml.safe_load(file.read_text())["services"].values():
+            assert service.get("user") == "999:999" or service["build"]["target"] in unprivileged
+
+
+def test_the_demos_services_answer_a_question(runtime, tmp_path):
+    port = free_port()
+    places = {"/data": runtime, "/run/redis": runtime, "/var/lib/sidelong": tmp_path / "data"}
+    places |= {"0.0.0.0": "127.0.0.1", "8000": port}
+    with Compose(FILES[0], tmp_path, {}, places) as compose:
+        compose.wait_until_healthy("redis", compose.up("redis"))
+        compose.up("bridge")
+        decoder = compose.up("decoder", SIDELONG_PORT=str(port))
+        compose.wait_until_healthy("decoder", decoder)
+        decoder.wait_for_output("&session=demo")
+        address, token = re.search(r"(http://\S+)/#token=([\w-]+)", decoder.output).groups()
+        with headless_display([address], "demo", token):
+            response = httpx.post(
+                f"{address}/v1/sessions/demo/questions?wait=120",
+                json={"text": ""} | SURE,
+                headers={"Authorization": f"Bearer {token}"},
+                timeout=130,
+                trust_env=False,
+            )
+    assert response.json()["answer"] == "yes"
+
+
+def test_the_production_services_carry_an_lsl_stream_over_tls(start, shared, tmp_path):
+    program("redis-server")
+    plain, secure, decoder_port, proxy_port = (free_port() for _ in range(4))
+    places = {"/etc/sidelong": tmp_path, "/etc/caddy": ROOT / "deploy", "/run/secrets": tmp_path}
+    places |= {"/var/lib/sidelong": tmp_path / "data", "0.0.0.0": "127.0.0.1", "8000": decoder_port}
+    places |= {"redis:6379": f"127.0.0.1:{plain}", "6379": plain, "6380": secure}
+    variables = {"REDIS_PASSWORD": "secret", "SIDELONG_NAME": "localhost", "SIDELONG_TOKEN": TOKEN}
+    subprocess.run(
+        [
+            *(
+                program("openssl"),
+                "req",
+                "-x509",
+                "-newkey",
+                "rsa:2048",
+                "-nodes",
+                "-subj",
+                "/CN=redis",
+            ),
+            *(
+                "-addext",
+                "subjectAltName=DNS:localhost",
+                "-keyout",
+                "redis.key",
+                "-out",
+                "redis.crt",
+            ),
+        ],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    with Compose(FILES[1], tmp_path, variables, places) as compose:
+        shutil.copy(ROOT / "deploy/start-redis.sh", tmp_path)
+        (tmp_path / "redis.conf").write_text(
+            compose.local((ROOT / "deploy/redis.conf").read_text())
+        )
+        (server := compose.up("redis", "--bind", "127.0.0.1")).wait_for_output("Ready to accept")
+        url = compose.local("redis://:secret@redis:6379")
+        login = variables["BRIDGE_LOGIN"] = run_cli(
+            "bridge-login", "EEG", "--redis", url
+        ).stdout.strip()
+        server.stop()  # The login must outlast a restart.
+        compose.up("redis", "--bind", "127.0.0.1").wait_for_output("Ready to accept")
+
+        far = "localhost:6380?ssl_ca_certs=/run/secrets/redis.crt"
+        with redis.Redis.from_url(compose.local(f"rediss://{far}")) as stranger:
+            with pytest.raises(redis.AuthenticationError):
+                stranger.ping()
+        with redis.Redis.from_url(compose.local(f"rediss://{login}@{far}")) as bridge:
+            with pytest.raises(redis.exceptions.NoPermissionError):
+                bridge.xread({keys.samples("EEG2"): 0})
+
+        recording = min((shared / "data/ssvep-exoskeleton").rglob("*_raw.fif"))
+        start("bridge", "replay", recording, "--lsl", "--name", "EEG", "--redis", url)
+        compose.up("bridge")
+        compose.wait_until_healthy(
+            "decoder", compose.up("decoder", SIDELONG_PORT=str(decoder_port))
+        )
+        proxy = compose.up(
+            "proxy",
+            PROXY_PORT=str(proxy_port),
+            PROXY_BIND="127.0.0.1",
+            DECODER_HOST="127.0.0.1",
+            DECODER_PORT=str(decoder_port),
+            XDG_DATA_HOME=str(tmp_path),
+            XDG_CONFIG_HOME=str(tmp_path),
+        )
+        proxy.wait_for_output("certificate obtained successfully")
+        trust = ssl.create_default_context(cafile=tmp_path / "caddy/pki/authorities/local/root.crt")
+        address = f"localhost:{proxy_port}"
+        with httpx.Client(
+            base_url=f"https://{address}",
+            headers=OPERATOR,
+            verify=trust,
+            trust_env=False,
+            timeout=30,
+        ) as http:
+            wait_for(lambda: [s for s in http.get("/v1/streams").json() if s["state"] == "live"])
+            session = {"id": "s1", "participant": "p1", "stream": "EEG", "paradigm": "yes-no"}
+            assert http.post("/v1/sessions", json=session).status_code == 201
+            assert http.get("/metrics").status_code == 404
+        feedback = f"wss://{address}/v1/sessions/s1/feedback"
+        with connect(
+            feedback,
+            ssl=trust,
+            additional_headers=OPERATOR,
+            origin=f"https://{address}",
+            proxy=None,
+        ) as socket:
+            assert receive(socket, "session")["session"]["stream"] == "EEG"
