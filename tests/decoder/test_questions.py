@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 
 import pytest
 from tests.support.bedside import BRISK, Bedside, headless_display, simulated_bridge
@@ -18,9 +19,7 @@ def test_a_question_gives_feedback_after_every_display_and_the_intended_answer(s
             heard.append(json.loads(feedback.recv(30)))
     assert heard[-1]["question"] == question
     evidence = [message for message in heard if message["type"] == "evidence"]
-    steps_s = [
-        later["seconds"] - sooner["seconds"] for sooner, later in zip(evidence, evidence[1:])
-    ]
+    steps_s = [later["seconds"] - sooner["seconds"] for sooner, later in pairwise(evidence)]
     assert all(0.8 < step_s < 1.0 for step_s in steps_s)
     assert evidence[0]["seconds"] < 1
     assert evidence[-1]["posterior"]["no"] == pytest.approx(question["confidence"])

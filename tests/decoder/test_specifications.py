@@ -20,10 +20,10 @@ def test_schemathesis_finds_no_server_error(server, tmp_path):
     with Bedside(server, display=False) as bed:
         question = server.post(f"{bed.path}/questions", {"text": "?"})["id"]
         # Real ids take the requests past "not found".
-        (tmp_path / "schemathesis.toml").write_text(
-            f'[parameters]\n"path.session" = "s1"\n"path.participant" = "p1"\n"path.stream" = "bed"\n'
-            f'"path.model" = "{bed.binding["model"]}"\n"path.question" = "{question}"\n"query.wait" = 0\n'
-        )
+        ids = {"session": "s1", "participant": "p1", "stream": "bed", "question": question}
+        ids["model"] = bed.binding["model"]
+        fixed = "".join(f'"path.{name}" = "{value}"\n' for name, value in ids.items())
+        (tmp_path / "schemathesis.toml").write_text(f'[parameters]\n{fixed}"query.wait" = 0\n')
         # Endless streams, what would remove those ids, and addresses that the server would call.
         left_out = (
             r"^(GET .*/events|DELETE /v1/(sessions|participants|models)/[^/]+|POST .*/webhooks)$"

@@ -1,5 +1,7 @@
 """A session's two WebSockets: scenes and reports, and live feedback."""
 
+import asyncio
+
 from fastapi import APIRouter, WebSocket
 from pydantic import ValidationError
 
@@ -14,6 +16,7 @@ from sidelong_proto.feedback import QuestionChanged, SessionChanged
 from sidelong_proto.questions import Question
 
 router = APIRouter(prefix="/sessions/{session}")
+_SILENT_TICKS, _TICK_S = 6, 0.5
 
 
 @router.websocket("/display")
@@ -27,7 +30,19 @@ async def display_socket(caller: OperatorOrDisplay, session: str, socket: WebSoc
     outlet, live = sockets.Outlet(socket, services.metrics), caller.hosting.take(journal)
     allowance = Allowance(SOCKET_MESSAGES_PER_SECOND, 4 * SOCKET_MESSAGES_PER_SECOND)
 
+    silent_ticks: int | None = None
+
+    async def watch_for_silence() -> None:
+        """Lost Wi-Fi closes no socket. Ticks, unlike a timer, stand still while the server does."""
+        nonlocal silent_ticks
+        while (silent_ticks or 0) < _SILENT_TICKS:
+            await asyncio.sleep(_TICK_S)
+            silent_ticks = None if silent_ticks is None else silent_ticks + 1
+        live.detach(outlet)
+        outlet.close(sockets.TRY_AGAIN, "The display's pings stopped.")
+
     def receive(text: str | bytes) -> None:
+        nonlocal silent_ticks
         if not allowance.spend():
             limit = f"A display may send {SOCKET_MESSAGES_PER_SECOND} messages a second."
             live.detach(outlet)
@@ -38,14 +53,17 @@ async def display_socket(caller: OperatorOrDisplay, session: str, socket: WebSoc
             detail = f"The message cannot be used: {explain(error.errors())}."
             return outlet.send(display.Refusal(detail=detail))
         if isinstance(message, display.Ping):
+            silent_ticks = 0
             pong = display.Pong(display_s=message.display_s, server_s=services.link.now_s())
             return outlet.send(pong)
         return live.report(outlet, message)
 
     live.attach(outlet)
+    watching = services.spawn(watch_for_silence())
     try:
         return await outlet.serve(receive)
     finally:
+        watching.cancel()
         live.detach(outlet)
 
 
