@@ -12,10 +12,11 @@ from websockets.exceptions import ConnectionClosed
 from sidelong_decoder import config
 
 SESSION = "/v1/sessions/{session}"
+PARTICIPANT = "/v1/participants/{participant}"
 FOR_ANYONE = {
     "GET /v1/whoami",
     "GET /v1/paradigms",
-    "GET /v1/participants/{participant}",
+    f"GET {PARTICIPANT}",
     "GET /v1/sessions",
     f"GET {SESSION}",
     f"POST {SESSION}/stop",
@@ -32,7 +33,16 @@ ALLOWED = {
         f"GET {SESSION}/questions/{{question}}",
         f"DELETE {SESSION}/questions/{{question}}",
         f"WS {SESSION}/feedback",
+        *(f"POST {SESSION}/{activity}" for activity in ("board", "speller", "continuous")),
+        *(f"GET {SESSION}/{answers}" for answers in ("events", "history.csv")),
+        *(f"GET {PARTICIPANT}/{part}" for part in ("boards", "boards/{board}", "draft")),
+        f"DELETE {PARTICIPANT}/draft",
     },
+}
+BODIES = {
+    "questions": {"text": "Hello"},
+    "continuous": {"text": "Hello"},
+    "decode": {"channels": ["Oz"], "rate": 250, "samples": [[0]]},
 }
 
 
@@ -55,7 +65,7 @@ def status(server, route, token, **ids):
                 return closed.rcvd.code - 4000
         return 200
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    body = {"text": "Hello"} if path.endswith("/questions") else {}
+    body = BODIES.get(path.rpartition("/")[2], {})
     request = httpx.Request(method, server.url + path, headers=headers, json=body)
     response = server.http.send(request, stream=True)
     response.close()
@@ -84,7 +94,7 @@ def test_every_route_refuses_no_token_a_wrong_scope_and_another_participant(serv
             about_p1 = {
                 route: code for route, code in got.items() if route in allowed and "{" in route
             }
-            assert set(about_p1.values()) <= {404, 422}, about_p1
+            assert set(about_p1.values()) == {404}, about_p1
             headers = {"Authorization": f"Bearer {stranger}"}
             assert server.call("GET", "/v1/sessions?participant=p1", headers=headers) == []
             assert server.get(f"{bed.path}/questions") == [question | {"reason": None}]

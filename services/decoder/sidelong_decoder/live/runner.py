@@ -62,14 +62,12 @@ class Runner:
 
     def _drain(self) -> None:
         for output in self._stage.engine.drain():
-            self._relay.take(output, job := self.job)
-            if job is None:
-                continue
-            if isinstance(output, Outcome):
+            if (job := self.job) and isinstance(output, Notice):
+                job.notice(output)  # First, so that an answer goes out only once it is committed.
+            self._relay.take(output, job)
+            if job and isinstance(output, Outcome):
                 job.outcome(output)
-            elif isinstance(output, Notice):
-                job.notice(output)
-            elif isinstance(output, Ended):
+            elif job and isinstance(output, Ended):
                 self._finishing = self._stage.services.spawn(self._finish(job, output.reason))
 
     async def _finish(self, job: Job[Any], reason: str | None) -> None:
