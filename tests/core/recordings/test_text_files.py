@@ -172,6 +172,7 @@ def test_mind_monitor_gives_its_raw_columns_and_its_marker_rows():
         ("# time O1\n0  10\n0.004  20\n0.008  30\n", {}),
         ("timestamp,O1\n1700000000000,10\n1700000000004,20\n1700000000008,30\n", {}),
         ("Sampling rate: 250 Hz\n,O1,Accel X\n0,1e-5,1\n1,2e-5,1\n2,3e-5,1\n", {}),
+        ("time,O1\n0,10\n,20\n0.008,30\n", {}),
         ("O1\n10\n20\n30", {"rate": 250}),
         ("7,1\n7,2\n7,3\n", {"rate": 250, "unit": "10", "channels": "-,O1"}),
         ("0,10,1\n1,20,1\n2,30,1\n", {"rate": 250, "channels": "-,O1,-"}),
@@ -190,6 +191,7 @@ def test_units_and_rates_come_from_the_file_or_from_flags(content, options):
         ("time,O1\n0,1\n4,2\n8,3\n", "not plainly seconds"),
         ("time,O1\n0.008,1\n0.004,2\n0,3\n", "backwards"),
         ("time,O1\n0,1\n0.004,oops\n0.008,3\n", 'line 3: O1 is "oops"'),
+        ("O1,O2\n1,2\n#VALUE!,3\n4,5\n", 'line 3: O1 is "#VALUE!"'),
         ("time,O1,O2\n0,bad,worse\n0.004,1,1\n0.008,3,3\n", 'line 2: O1 is "bad"'),
         ("time,O1,O2\n0,1,2\n0.004,1\n0.008,3,4\n", "line 3: it has 2 cells"),
         ("time,O1\n0,1,5\n0,004,2,5\n0,008,3,5\n", "cells"),
@@ -216,6 +218,11 @@ def test_lost_packets_are_gaps_and_do_not_lower_the_rate():
     kept = [k for k in range(5000) if k % 500 >= 12]
     recording = read("time,O1\n" + "".join(f"{k / 256:.3f},{k}\n" for k in kept))
     assert (recording.rate_hz, len(recording.gaps)) == (256, 9)
+
+
+def test_a_true_rate_is_kept_where_the_usual_one_would_drift_from_the_timestamps():
+    recording = read("time,O1\n" + "".join(f"{k / 249.5:.3f},{k}\n" for k in range(5000)))
+    assert recording.rate_hz == pytest.approx(249.5, abs=0.01)
 
 
 def test_a_code_held_across_blocks_is_one_marker_and_empty_cells_keep_their_place():
@@ -245,6 +252,9 @@ def test_markers_make_trials_with_displays_that_last_until_the_next():
         ("2\t0\ttrial\t1\tyes", "duration above 0"),
         ("2\t4\ttrial\t1\tyes\n9\t4\ttrial\t1\tno", "trial 1 appears twice"),
         ("2\t4\t\t1\tyes", "trial_type is missing"),
+        ("2\t4\ttrial\t1\tyes\n9\t4\ttrail\t2\tno", 'line 3: trial_type is "trail"'),
+        ("2\t4\ttrial\t1\tyes\n2\t1\tdisplay.\t1\tyes\tyes\tno", 'is "display."'),
+        ("#REF!\t4\ttrial\t1\tyes", 'line 2: onset is "#REF!"'),
         ("2\t1\tdisplay\t7\tyes\tyes\tno", "trial 7, which has no row"),
         ("2\t4\ttrial\t1\tyes\n9\t1\tdisplay\t1\tyes\tyes\tno", "outside trial 1"),
         ("1,234\t4.5\ttrial\t1\tyes", "ambiguous"),

@@ -64,13 +64,24 @@ def _display(row: Row, trial: TrialEvent) -> Display:
     return Display(onset_s, duration_s, left, right)
 
 
+def _note(row: Row, trials: Mapping[int, TrialEvent]) -> Note:
+    """Refuses a trial or a display whose type is missing or misspelt, which would be lost."""
+    kind, cells = row.cells.get("trial_type", "").lower(), row.cells
+    if not kind and cells.keys() & {"target", "left", "right"}:
+        raise row.error("trial_type is missing.")
+    if trials and kind != "void":
+        orphan = {"target", "trial"} <= cells.keys() and _trial_number(row) not in trials
+        if orphan or cells.keys() & {"left", "right"}:
+            raise row.error(f'trial_type is "{cells["trial_type"]}", not "trial" or "display".')
+    duration_s = row.number("duration") if "duration" in cells else 0.0
+    details = {name: cell for name, cell in cells.items() if name not in COLUMNS[:3]}
+    return Note(row.number("onset"), duration_s, kind, details)
+
+
 def read_events(path: Path) -> Events:
     trials: dict[int, TrialEvent] = {}
-    display_rows, notes = [], []
+    display_rows, other_rows = [], []
     for row in read_table(path, ("onset", "duration")):
-        # BIDS makes trial_type optional, but a row of ours without it would be lost in silence.
-        if "trial_type" not in row.cells and row.cells.keys() & {"target", "left", "right"}:
-            raise row.error("trial_type is missing.")
         kind = row.cells.get("trial_type", "").lower()
         if kind == "trial":
             number = _trial_number(row) if "trial" in row.cells else len(trials) + 1
@@ -80,9 +91,8 @@ def read_events(path: Path) -> Events:
         elif kind == "display":
             display_rows.append(row)
         else:
-            duration_s = row.number("duration") if "duration" in row.cells else 0.0
-            details = {name: cell for name, cell in row.cells.items() if name not in COLUMNS[:3]}
-            notes.append(Note(row.number("onset"), duration_s, kind, details))
+            other_rows.append(row)
+    notes = [_note(row, trials) for row in other_rows]
     displays: dict[int, list[Display]] = {number: [] for number in trials}
     for row in display_rows:
         if (number := _trial_number(row)) not in trials:

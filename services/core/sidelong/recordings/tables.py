@@ -4,6 +4,7 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's `#VALUE!` is no comment: its row must not vanish."""
+    return line.startswith(("#", "%")) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
 def encoding_of(start: bytes) -> str:
@@ -87,6 +93,7 @@ class Row:
 
 
 def _column_name(cell: str) -> str:
+    cell = unicodedata.normalize("NFKC", cell)
     return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
 
 
@@ -114,7 +121,7 @@ def _rows(file: str, lines: list[str], start: int, header: list[str], delimiter:
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
-            if not any(cells) or cells[0].startswith("#") or header == [*map(_column_name, cells)]:
+            if not any(cells) or is_comment(cells[0]) or header == [*map(_column_name, cells)]:
                 continue
             pairs = zip(header, cells, strict=False)
             filled = {name: cell for name, cell in pairs if name and cell.lower() not in MISSING}

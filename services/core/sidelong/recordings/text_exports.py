@@ -15,8 +15,8 @@ from sidelong.recordings.events import Events
 from sidelong.recordings.hints import Hints
 from sidelong.recordings.markers import trigger_marks
 from sidelong.recordings.recording import Mark, Recording
-from sidelong.recordings.tables import MISSING, plain_number, text_lines
-from sidelong.recordings.text_layout import COMMENTS, Layout, cells_of, clock_seconds, find_layout
+from sidelong.recordings.tables import MISSING, is_comment, plain_number, text_lines
+from sidelong.recordings.text_layout import Layout, cells_of, clock_seconds, find_layout
 from sidelong.recordings.timestamps import Timing, timing_of
 from sidelong.recordings.voltages import in_microvolts
 
@@ -37,7 +37,7 @@ class _Rows:
         self._timed = [] if layout.time is None else [layout.time]
         self._columns = [*layout.signals, *layout.markers, *self._timed]
         self._width = len(cells_of(first_row, layout.delimiter))
-        self._line, self._length = layout.skipped, 0
+        self._line, self.length = layout.skipped, 0
         self._codes = np.zeros(len(layout.markers))
         self._words: list[str] = []
         self._decimal_marks: dict[str, str] = {}
@@ -57,15 +57,15 @@ class _Rows:
         with np.errstate(over="ignore"):
             self.samples.append(block[:, :count].astype(np.float32))
         for k, codes in enumerate(block[:, count : count + len(self._codes)].T):
-            self.marks += trigger_marks(codes, self._length, self._codes[k])
+            self.marks += trigger_marks(codes, self.length, self._codes[k])
             self._codes[k] = np.nan_to_num(codes[-1])
         if self._timed:
             self.times.append(block[:, -1].copy())
-        self._length += len(block)
+        self.length += len(block)
 
     def _cells_in(self, line: str) -> int:
         cells = cells_of(line, self._layout.delimiter)
-        return len(cells) if any(cells) and not line.startswith(COMMENTS) else 0
+        return len(cells) if any(cells) and not is_comment(line) else 0
 
     def _tidy(self, lines: Sequence[str]) -> Floats | None:
         """NumPy's parser, which is far faster, for a block that holds nothing unusual."""
@@ -89,7 +89,7 @@ class _Rows:
         rows: list[list[float]] = []
         for number, line in enumerate(lines, self._line + 1):
             cells = cells_of(line, layout.delimiter)
-            if not any(cells) or line.startswith(COMMENTS) or cells == layout.header:
+            if not any(cells) or is_comment(line) or cells == layout.header:
                 continue
             place = f"{self._name}, line {number}"
             if any(cells[len(layout.labels) :]) or len(cells) <= layout.signals[-1]:
@@ -99,7 +99,7 @@ class _Rows:
             cells += [""] * (len(layout.labels) - len(cells))
             texts = [cells[k] for k in layout.markers if cells[k].lower() not in MISSING]
             words = [text for text in texts if plain_number(text) is None]
-            sample = self._length + len(rows)
+            sample = self.length + len(rows)
             self.marks += [Mark(sample, word) for word in words if word not in self._words]
             self._words = words
             if words and not any(cells[k] for k in layout.signals):
@@ -129,13 +129,15 @@ class _Rows:
 
 
 def _timing(name: str, layout: Layout, times: Floats) -> Timing:
-    if not len(times) or not np.isfinite(times).all():
+    if not len(known := np.flatnonzero(np.isfinite(times))):
         return Timing(0.0, ())
+    times = np.interp(np.arange(known[0], known[-1] + 1), known, times[known])
     if np.sum(np.diff(times) < 0) > len(times) / 2:
         raise SidelongError(f"The times in {name} run backwards. Sort its rows, oldest first.")
     # Unix time gives its unit away by its size.
     unit_s = layout.time_unit_s or (1e-6 if times[0] > 1e14 else 1e-3 if times[0] > 1e11 else 1)
     timing = timing_of((times - times[0]) * unit_s)
+    timing = timing._replace(gaps=tuple(int(known[0]) + gap for gap in timing.gaps))
     return timing if layout.time_unit_s or timing.rate_hz >= _SLOWEST_HZ else Timing(0.0, ())
 
 
@@ -150,7 +152,7 @@ def read_text_export(path: Path, hints: Hints) -> Recording:
     if not rows.samples:
         raise SidelongError(f"{path.name} holds no EEG: it has no samples.")
     timing = _timing(path.name, layout, np.concatenate(rows.times or [np.empty(0)]))
-    if not (rate_hz := hints.rate_hz or layout.rate_hz or timing.nominal_hz()):
+    if not (rate_hz := hints.rate_hz or layout.rate_hz or timing.likely_hz(rows.length)):
         lack = "no column of times" if layout.time is None else "times that are not plainly seconds"
         raise SidelongError(
             f"{path.name} states no rate, and has {lack}. Give the samples per second with --rate."

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,14 +11,13 @@ from datetime import UTC, datetime
 from sidelong import montage
 from sidelong.errors import SidelongError
 from sidelong.recordings.markers import names_trigger, trigger_row
-from sidelong.recordings.tables import MISSING, plain_number
+from sidelong.recordings.tables import MISSING, is_comment, plain_number
 from sidelong.units import microvolts
 
-COMMENTS = ("%", "#")
 _TIME = re.compile(r"^(t|secs?|seconds|ms|date.?time)$|^(lsl|unix)?[ _]?time", re.IGNORECASE)
 _COUNTER = re.compile(r"^(|index|unnamed.*|epoch|n|no\.?|nr\.?|id|row|#)$", re.IGNORECASE)
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[](\w+)[)\]]|[_ /](\w+))")
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6}
 _RATE = re.compile(r"(?:sampl\w*[ _]*(?:rate|freq\w*)|\bsrate)\D{0,9}(\d+(?:[.,]\d+)?)", re.I)
 _BRAINFLOW_EEG = {
     7: (1, 4),
@@ -96,7 +96,7 @@ def _first_of_samples(rows: Sequence[list[str]], width: int) -> int | None:
 
 
 def _is_spoilt(cells: list[str]) -> bool:
-    return _is_value(cells[0]) and not all(map(_is_value, cells))
+    return (_is_value(cells[0]) or cells[0][0] == "#") and not all(map(_is_value, cells))
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -113,22 +113,23 @@ def _split_unit(label: str) -> tuple[str, str]:
 
 def _header(above: Sequence[str], delimiter: str, width: int) -> tuple[list[str], list[str]]:
     """The row of labels just above the samples, and the units that may stand between."""
-    units: list[str] = []
-    for line in reversed(above):
-        cells = cells_of(line.lstrip("%# ") if line.startswith(COMMENTS) else line, delimiter)
-        if not (filled := [cell.strip("()[]") for cell in cells if cell]):
-            continue
-        if all(microvolts(cell) or cell in _SECONDS for cell in filled):
-            units = [cell.strip("()[]") for cell in cells]
-        elif len(cells) == width if line.startswith(COMMENTS) else 2 * len(filled) >= width:
-            return cells, units
-    return [], units
+    rows = []
+    for line in above:
+        cells = cells_of(line.lstrip("%# ") if is_comment(line) else line, delimiter)
+        if len(cells) == width if is_comment(line) else 2 * sum(map(bool, cells)) >= width:
+            rows.append(cells)
+    units = [cell.strip("()[]") for cell in rows[-1]] if len(rows) > 1 else []
+    unitlike = [u for u in units if microvolts(u) or u in _SECONDS or u in ("", "-")]
+    if 2 * len(unitlike) > len(units):
+        return rows[-2], units
+    return (rows[-1] if rows else []), []
 
 
 def _by_label(layout: Layout, units: Sequence[str], rows: Sequence[list[str]]) -> None:
+    header = [unicodedata.normalize("NFKC", label) for label in layout.header]
     # The OpenBCI GUI and Mind Monitor set their EEG apart from many other columns.
-    prefix = next((p for p in ("EXG Channel", "RAW_") if p in "\n".join(layout.header)), "")
-    for column, written in enumerate(layout.header):
+    prefix = next((p for p in ("EXG Channel", "RAW_") if p in "\n".join(header)), "")
+    for column, written in enumerate(header):
         label, unit = _split_unit(written)
         unit = unit or "".join(units[column : column + 1])
         cells = (row[column] for row in rows if len(row) > column)
@@ -175,15 +176,13 @@ def _by_place(layout: Layout, name: str, preamble: str, first_row: Sequence[str]
 
 def find_layout(name: str, lines: Sequence[str], trigger: str | None) -> Layout:
     """From the file's first lines."""
-    delimiter = _delimiter([line for line in lines if not line.startswith(COMMENTS)])
-    rows = [[] if line.startswith(COMMENTS) else cells_of(line, delimiter) for line in lines]
+    delimiter = _delimiter([line for line in lines if not is_comment(line)])
+    rows = [[] if is_comment(line) else cells_of(line, delimiter) for line in lines]
     widths = Counter(len(row) for row in rows if any(map(_is_value, row)))
     width = max(widths, key=lambda count: (widths[count], count), default=0)
     skipped = _first_of_samples(rows, width)
     if skipped is None:
-        raise SidelongError(
-            f"{name} holds no EEG: its first {len(lines)} lines have no row of numbers."
-        )
+        raise SidelongError(f"{name} holds no EEG: no rows of numbers follow its heading.")
     header, units = _header(lines[:skipped], delimiter, width)
     first_row = rows[skipped]
     if not header:

@@ -8,6 +8,7 @@ from sidelong.arrays import Floats
 
 _USUAL_RATES_HZ = (100, 125, 128, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _CLOCK_TOLERANCE = 0.01
+_JITTER_S = 0.025
 _NOTABLE_DEVIATION = 0.003
 _LONGEST_STEP = 2.6
 """In usual steps. Rounding to milliseconds can double one."""
@@ -20,10 +21,12 @@ class Timing(NamedTuple):
     gaps: tuple[int, ...]
     """The number of the first sample after each."""
 
-    def nominal_hz(self) -> float:
+    def likely_hz(self, length: int) -> float:
+        """A usual rate where it keeps pace with the timestamps to the end, else their own."""
         usual_hz = min(_USUAL_RATES_HZ, key=lambda hz: abs(hz - self.rate_hz))
-        near = abs(self.rate_hz / usual_hz - 1) <= _CLOCK_TOLERANCE
-        return float(usual_hz) if near else round(self.rate_hz, 3)
+        deviation = abs(self.rate_hz / usual_hz - 1)
+        near = deviation <= _CLOCK_TOLERANCE and deviation * length / usual_hz <= _JITTER_S
+        return float(usual_hz) if near else round(self.rate_hz, 4)
 
     def doubts(self, name: str, rate_hz: float) -> list[str]:
         doubts = []
