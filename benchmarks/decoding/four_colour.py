@@ -1,6 +1,5 @@
 """Adaptive against fixed displays. The loop is closed, so this needs the simulated person."""
 
-
 import numpy as np
 from benchmarks.decoding.measures import CONFIDENCES, Figures, evidence_path, stopped
 

@@ -10,6 +10,7 @@ from benchmarks.decoding.responses import Dial, Hybrid, N2pc, Response, yes_no_e
 from scipy.special import ndtri
 
 from sidelong.analysis.itr import bits_per_minute_of_session
+from sidelong.arrays import Floats
 from sidelong.decoders.base import AnyDecoder
 from sidelong.engine.judge import Judge, Outcome
 from sidelong.evidence import Evidence
@@ -23,6 +24,7 @@ from sidelong_proto.models import DecoderKind
 Figures = dict[str, float]
 DISPLAYS = range(1, 11)
 CALIBRATIONS = (4, 8, 12, 16, 24, 48)
+CONFIDENCES = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98)
 _TEST_TRIALS = 120
 
 
@@ -111,6 +113,17 @@ def evidence_path(decoder: AnyDecoder, trial: Trial) -> list[Evidence]:
     return [read(trial, time_s) for time_s in decoder.reached_s(trial)]
 
 
+def stopped(name: str, paths: Sequence[Floats], labels: Sequence[int]) -> Figures:
+    """Accuracy and displays, had each trial ended with its likeliest option at each confidence."""
+    figures = {}
+    for confidence in CONFIDENCES:
+        stops = [np.append(path.max(axis=1)[:-1] >= confidence, True).argmax() for path in paths]
+        picks = [path[stop].argmax() for path, stop in zip(paths, stops, strict=True)]
+        figures[f"{name} {confidence} right"] = float(np.mean(np.equal(picks, labels)))
+        figures[f"{name} {confidence} displays"] = float(np.mean(stops)) + 1
+    return figures
+
+
 def planted_n2pc(runs: Sequence[Run], seed: int) -> Figures:
     paradigm = make_paradigm("yes-no")
 
@@ -129,9 +142,10 @@ def planted_n2pc(runs: Sequence[Run], seed: int) -> Figures:
     )
     ours, peer = train(paradigm, "default", first), peers.XdawnTangent(runs[0].rate_hz).fit(first)
     posteriors = np.array(
-        [[step.posterior() for step in evidence_path(ours, trial)] for trial in short]
+        [[step.posterior() for step in evidence_path(ours, trial)] for trial in long]
     )
-    right = posteriors.argmax(axis=2) == np.array([[ours.label(trial)] for trial in short])
+    labels = [ours.label(trial) for trial in long]
+    right = posteriors.argmax(axis=2) == np.array(labels)[:, None]
     return {
         "paper": _accuracy(train(paradigm, "paper", first), short),
         "peer": _right([peer.answer(trial) for trial in short], short),
@@ -140,8 +154,9 @@ def planted_n2pc(runs: Sequence[Run], seed: int) -> Figures:
             f"{count} trials": _accuracy(train(paradigm, "default", first[:count]), short)
             for count in CALIBRATIONS
         },
-        "confidence": posteriors.max(axis=2).mean(),
-        "right": right.mean(),
+        **stopped("stopping", list(posteriors), labels),
+        "confidence": posteriors[:, :10].max(axis=2).mean(),
+        "right": right[:, :10].mean(),
         **_stopping("off", ours, PosteriorRule(0.05, False), long),
         **_stopping("on", ours, PosteriorRule(0.05, True), long),
         **_stopping("absent", ours, PosteriorRule(0.05, True), absent),

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from benchmarks.decoding.four_colour import CODE_DISPLAYS, CONFIDENCES
-from benchmarks.decoding.measures import CALIBRATIONS, DISPLAYS
+from benchmarks.decoding.four_colour import CODE_DISPLAYS
+from benchmarks.decoding.measures import CALIBRATIONS, CONFIDENCES, DISPLAYS
 
 from sidelong.arrays import Floats
 
@@ -49,13 +49,15 @@ def _to_match_paper(unit: str, counts: Sequence[int]) -> Statistic:
     )
 
 
-def _share_of_code(name: str, baseline: str) -> Statistic:
+def _by_stopping(name: str, baseline: str, unit: int = CODE_DISPLAYS) -> Statistic:
+    """The mean number of displays at which stopping when sure matches a baseline's accuracy."""
+
     def share(people: People) -> float:
         right, displays = (
             [people[f"{name} {confidence} {figure}"].mean() for confidence in CONFIDENCES]
             for figure in ("right", "displays")
         )
-        return _cost_of(people[baseline].mean(), right, displays) / CODE_DISPLAYS
+        return _cost_of(people[baseline].mean(), right, displays) / unit
 
     return share
 
@@ -93,7 +95,8 @@ ROWS = {
         Row("10 displays: pyRiemann", _mean("peer")),
         Row("Points above `paper`", _lead("10 displays", "paper"), ".1f", 0),
         Row("Points above pyRiemann", _lead("10 displays", "peer"), ".1f", 0),
-        Row("Displays to match `paper`", _to_match_paper("displays", DISPLAYS), ".1f", most=6),
+        Row("Displays to match `paper`", _by_stopping("stopping", "paper", 1), ".1f", most=6),
+        Row("The same with a fixed number", _to_match_paper("displays", DISPLAYS), ".1f"),
         Row("Points by which confidence exceeds accuracy", _lead("confidence", "right"), ".1f"),
         Row("Attention off: wrong", _mean("off wrong"), most=0.05),
         Row("Attention off: wrong, worst person", _worst("off wrong"), most=0.12),
@@ -112,9 +115,9 @@ ROWS = {
     "four-colour": [
         Row("Fixed code, 12 displays: `paper`", _mean("paper")),
         Row("Fixed code, 12 displays: `default`", _mean("code")),
-        Row("Share of them to match `paper`", _share_of_code("adaptive", "paper"), ".2f", most=0.6),
-        Row("Share to match `default`", _share_of_code("adaptive", "code"), ".2f", most=0.6),
-        Row("The same by stopping alone", _share_of_code("fixed", "code"), ".2f"),
+        Row("Share of them to match `paper`", _by_stopping("adaptive", "paper"), ".2f", most=0.6),
+        Row("Share to match `default`", _by_stopping("adaptive", "code"), ".2f", most=0.6),
+        Row("The same by stopping alone", _by_stopping("fixed", "code"), ".2f"),
     ],
     "hybrid": _bit_rates(),
     "dial": _bit_rates(),

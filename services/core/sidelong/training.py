@@ -2,23 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from sidelong.analysis.statistics import binomial_interval, binomial_p
-from sidelong.arrays import Floats, Ints
-from sidelong.decoders.base import REST, AnyDecoder
+from sidelong.arrays import Ints
+from sidelong.decoders.base import HELD_OUT_MEMORY, REST, AnyDecoder
 from sidelong.decoders.streaming import StreamingDecoder
 from sidelong.engine.judge import Outcome
+from sidelong.engine.script import TrialPlan
 from sidelong.evidence import Evidence, Score
-from sidelong.stopping import PosteriorRule
+from sidelong.paradigms.base import Paradigm, Request
 from sidelong.trial import Trial
 from sidelong_proto.models import Assessment, DecoderKind
-
-if TYPE_CHECKING:
-    from sidelong.paradigms.base import Paradigm
 
 _CONTROL_P = 0.001
 """Far below 5%, since calibration looks again after every round and the folds share trials."""
@@ -31,7 +28,7 @@ _LONGEST_STREAK = 4
 
 
 def train(
-    paradigm: "Paradigm",
+    paradigm: Paradigm,
     kind: DecoderKind,
     trials: Sequence[Trial],
     earlier: AnyDecoder | None = None,
@@ -62,13 +59,36 @@ def _margin_t(evidence: Sequence[Evidence], labels: Ints) -> float:
     return float(margins.mean() * math.sqrt(len(labels) - 1) / max(margins.std(), 1e-300))
 
 
-def _trials_to_answer(evidence: Sequence[Evidence], labels: Ints, odds: float) -> float:
-    """In lengths of a calibration trial, if each one's evidence had grown at an even rate."""
-    posteriors: Floats = np.array([each.posterior(attention=True) for each in evidence])
-    own = np.clip(posteriors[np.arange(len(labels)), labels], 1e-12, 1 - 1e-12)
-    nothing = np.zeros(len(evidence[0].values))
-    start = special.logit(Evidence(0.0, nothing, nothing).posterior(attention=True)[0])
-    return float((math.log(odds) - start) / max(np.mean(special.logit(own)) - start, 0.25))
+def _seconds_per_answer(paradigm: Paradigm, decoder: AnyDecoder) -> float | None:
+    """With pauses, and with the time spent on questions that get no answer.
+
+    Each held-out score is stretched to every length that a live trial can have: its class's mean
+    grows with time, and its own departure from that with the root of time.
+    """
+    usual_s = decoder.usual_checkpoints_s_
+    if not isinstance(decoder, StreamingDecoder):
+        return round(float(usual_s[-1]) + paradigm.pause_s, 1)
+    rule = paradigm.live_rule("default", None, None)
+    step = paradigm.step(Request(rule=rule), np.random.default_rng(0))
+    plan = next(part for part in step if isinstance(part, TrialPlan))
+    limit_s = sum(scene.duration_s for scene in plan.scenes)
+    every_s = (usual_s[-1] - usual_s[0]) / (len(usual_s) - 1) if len(usual_s) > 1 else usual_s[0]
+    most = max(int((limit_s - usual_s[0]) / every_s) + 1, 1)
+    counts = np.unique(np.geomspace(1, most, 16).round())
+
+    scores, labels = decoder.held_out_scores_, decoder.held_out_labels_
+    chosen = np.flatnonzero(labels != REST)[-HELD_OUT_MEMORY:]
+    answers, total_s = 0, 0.0
+    for (match, energy), label in zip(scores[chosen], labels[chosen], strict=True):
+        mean = scores[labels == label, 0].mean(axis=0)
+        for count in counts:
+            share = count / len(usual_s)
+            score = Score(share * mean + math.sqrt(share) * (match - mean), share * energy)
+            if verdict := rule.verdict(decoder.weigh(score, 0.0), last=count == most):
+                answers += verdict.choice is not None
+                total_s += float(usual_s[0] + (count - 1) * every_s) + paradigm.pause_s
+                break
+    return round(total_s / answers, 1) if answers else None
 
 
 def _verdict(right: int, count: int, chance: float, control: bool, enough: bool, done: bool) -> str:
@@ -85,7 +105,7 @@ def _verdict(right: int, count: int, chance: float, control: bool, enough: bool,
     )
 
 
-def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
+def assess(paradigm: Paradigm, decoder: AnyDecoder) -> Assessment:
     """Judge a model by its held-out trials. It is safe to ask again after every round."""
     evidence, labels = _held_out(decoder)
     count, chance = len(labels), 1 / len(decoder.options)
@@ -98,16 +118,6 @@ def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
     )
     least = max(_LEAST_TRIALS, _LEAST_PER_OPTION * len(decoder.options))
     enough = control and count >= least and t >= _ENOUGH_T
-    seconds = None
-    if control:
-        rule, lengths = paradigm.live_rule("default", None, None), 1.0
-        if (
-            isinstance(decoder, StreamingDecoder)
-            and isinstance(rule, PosteriorRule)
-            and rule.max_error
-        ):
-            lengths = _trials_to_answer(evidence, labels, 1 / rule.max_error - 1)
-        seconds = round(lengths * float(decoder.trial_s_) + paradigm.pause_s, 1)
     done = count >= paradigm.calibration_trials
     return Assessment(
         trials=count,
@@ -116,7 +126,7 @@ def assess(paradigm: "Paradigm", decoder: AnyDecoder) -> Assessment:
         chance=chance,
         control=control,
         enough=enough,
-        seconds_per_answer=seconds,
+        seconds_per_answer=_seconds_per_answer(paradigm, decoder) if control else None,
         verdict=_verdict(right, count, chance, control, enough, done),
     )
 

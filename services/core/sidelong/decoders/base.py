@@ -73,8 +73,8 @@ class Decoder(ABC, Generic[Features]):
             for trial in labelled
             if self.reached_s(trial) and (features := self.describe(trial)) is not None
         ]
-        lengths_s = [reached_s[-1] for trial in labelled if (reached_s := self.reached_s(trial))]
-        self.trial_s_ = np.array(np.median(lengths_s or [0.0]))
+        reached_s = sorted(map(self.reached_s, labelled), key=len) or [[]]
+        self.usual_checkpoints_s_ = np.array(reached_s[len(reached_s) // 2])
         counts = Counter(label for _, label in described)
         if scarce := [option for k, option in enumerate(self.options) if counts[k] < 2]:
             raise SidelongError(

@@ -24,7 +24,7 @@ _N2PC_BLOCKS = 3
 _FIRST_FLICKER_BLOCK = 1
 _FIRST_ALPHA_BLOCK = 2
 _ALPHA_HZ = 10.5
-_DRIFT = 0.2
+_DRIFT = 0.25
 """Of the balance between the sides since calibration, as a share of attention's effect."""
 _SIDES = np.array([1.0, -1.0])
 
@@ -131,7 +131,7 @@ class HybridFusion(SteadyStateDecoder):
         found = Strength(*super().measure(scores, labels))
         if not (energy := scores[:, 1].mean()):
             return np.array(found)
-        wander = np.sqrt(max(found.noise - 1, 0) / energy + (_DRIFT * found.mean) ** 2)
+        wander = max(np.sqrt(max(found.noise - 1, 0) / energy), _DRIFT * found.mean)
         return np.array(found._replace(noise=1.0, wander=wander))
 
     def scan(self) -> Scan:

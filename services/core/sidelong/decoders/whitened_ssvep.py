@@ -15,6 +15,8 @@ _STRETCH_BLOCKS = 16
 """Maps are learned from stretches of about this length, within which the phase holds."""
 _COHERENCE = float(np.exp(-BLOCK_S / 8.0))
 """Of the response's phase from one block to the next."""
+_HASTE = 5
+"""The maps are weighted as suits this many times less signal than a stretch, for early answers."""
 _ANYWHERE = 0.2
 """The share of a response that is expected off its learned maps."""
 
@@ -75,7 +77,7 @@ class WhitenedSsvep(SteadyStateDecoder):
     def _weighting(self, taps: Floats) -> Phasors:
         """(lines, outputs, outputs): Wiener filters, scaled to pass the expected power whole."""
         expected = _carry(self.covariances_, self.gains(taps))
-        wiener = np.linalg.solve(expected + np.eye(taps.shape[1]), expected)
+        wiener = np.linalg.solve(expected + _HASTE * np.eye(taps.shape[1]), expected)
         scales = (self._owners @ _trace(expected)) / (self._owners @ _trace(wiener @ expected))
         return np.asarray(wiener * (scales @ self._owners)[:, None, None])
 
