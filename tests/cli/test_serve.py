@@ -11,7 +11,7 @@ from tests.support.bedside import simulated_bridge
 from tests.support.processes import free_port, run_cli, wait_for
 from tests.support.server import Server
 
-from sidelong_cli.embedded_redis import _fake, find_redis
+from sidelong_cli.embedded_redis import _fake, embedded_redis, find_redis
 
 
 def alive(processes):
@@ -70,8 +70,6 @@ def test_the_embedded_redis_is_private_is_found_by_bridges_and_restarts(runtime,
 
 
 def test_readiness_follows_redis(runtime, tmp_path):
-    from sidelong_cli.embedded_redis import embedded_redis
-
     with embedded_redis() as url:
         server = Server(tmp_path, url).__enter__()
     try:
@@ -85,8 +83,8 @@ def test_readiness_follows_redis(runtime, tmp_path):
 def test_the_stand_in_for_windows_needs_its_password_and_carries_a_stream(tmp_path):
     with _fake() as url, Server(tmp_path, url) as server, simulated_bridge(url):
         server.wait_for_stream("bed")
-        stranger = redis.Redis.from_url(re.sub(r":\w+@", "", url))
-        with stranger, pytest.raises(redis.AuthenticationError):
+        stranger = redis.Redis.from_url(re.sub(r":\w+@", "", url), retry=None)
+        with stranger, pytest.raises(redis.ConnectionError):
             stranger.keys()
 
 

@@ -59,14 +59,16 @@ class Lab(ExitStack):
         """The body injects the fault and brings the part back."""
         bed, meant = self.bed, ("yes", "no")[len(self.asked) % 2]
         with bed.server.socket(f"{bed.path}/feedback", max_queue=None) as feedback:
-            question = bed.ask(meant, wait=0)
-            struck = receive(feedback, "evidence")["trial"]
+            # Attending to nothing in the first trial keeps it from ending before the fault.
+            question = bed.ask(None if spoils else meant, wait=0, max_error=0.0005)
+            receive(feedback, "evidence")
+            bed.means(meant)
             self.asked.append((question["id"], meant))
             yield
             back_s = time.monotonic()
             if spoils:
-                while receive(feedback, "evidence")["trial"] == struck:
-                    pass
+                while receive(feedback, "evidence")["seconds"] > 1:
+                    pass  # Until a trial's first display.
                 assert time.monotonic() - back_s < BACK_WITHIN_S
         answer = bed.server.get(f"{bed.path}/questions/{question['id']}", wait=120)
         assert answer["answer"] == meant, answer

@@ -12,7 +12,7 @@ from sidelong_cli.embedded_redis import find_redis
 from sidelong_cli.options import RedisUrl
 
 app = typer.Typer()
-_COMMANDS = "time set get exists expire xadd xread xrevrange ping hello client|setinfo"
+_COMMANDS = "time set get exists expire xadd xread xrevrange ping hello"
 
 
 @app.command()
