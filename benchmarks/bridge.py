@@ -27,7 +27,7 @@ from sidelong_proto.frames import Frame
 
 CHUNK_S = 0.01
 Copier = Callable[[str], AbstractContextManager[None]]
-_LOOPBACK = """[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine
+LOOPBACK = """[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine
 MachineAddresses = {127.0.0.1}\nListenAddress = 127.0.0.1\n[lab]\nKnownPeers = {127.0.0.1}
 [log]\nlevel = -3\n"""
 
@@ -150,7 +150,7 @@ def compare(url: str) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
-        (settings := Path(folder, "lsl_api.cfg")).write_text(_LOOPBACK)
+        (settings := Path(folder, "lsl_api.cfg")).write_text(LOOPBACK)
         os.environ.update(LSLAPICFG=str(settings), SIDELONG_RUNTIME_DIR=folder)
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

@@ -1,13 +1,13 @@
 """A real LSL outlet's faults, as a session and its operator meet them."""
 
-import asyncio
 import json
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from tests.bridge.wire import Outlet, bridging, running, unique
+from tests.bridge.wire import Outlet, bridging, unique
+from tests.support.bedside import headless_display
 from tests.support.processes import run_cli, wait_for
 from tests.support.server import receive
 
@@ -17,7 +17,7 @@ from sidelong_bridge.sources.lsl import LslSource
 from sidelong_cli import headless
 from sidelong_proto import display
 
-BRISK = {"displays": 2, "cue_s": 0.1, "ready_s": 0.1, "interval_s": 0.5, "jitter_s": 0}
+BRISK = {"displays": 2, "cue_s": 0.1, "ready_s": 0.1, "gap_s": 0.25, "jitter_s": 0}
 
 
 def noise(numbers, channels):
@@ -30,13 +30,7 @@ def session_on(server, name):
     server.wait_for_stream(name)
     binding = {"participant": "p", "stream": name, "paradigm": "yes-no", "settings": BRISK}
     session = server.post("/v1/sessions", binding)["id"]
-
-    async def show(stop):
-        showing = asyncio.create_task(headless.stand_in([server.url], session, server.token))
-        await asyncio.to_thread(stop.wait)
-        showing.cancel()
-
-    with running(lambda stop: asyncio.run(show(stop))):
+    with headless_display([server.url], session, server.token):
         wait_for(lambda: server.get(f"/v1/sessions/{session}")["display"])
         yield f"/v1/sessions/{session}"
 
@@ -49,12 +43,11 @@ def next_trial(socket, *, void):
 
 def test_a_stall_or_a_restart_voids_the_trial_and_calibration_goes_on_by_itself(server):
     name = unique()
-    first = Outlet(name, ("PO7", "PO8"), values=noise, chunk=10).__enter__()
-    with (
-        bridging(LslSource(Wanted(name)), server.redis_url),
-        session_on(server, name) as session,
-        server.socket(f"{session}/feedback") as socket,
-    ):
+    with ExitStack() as plugged_in, ExitStack() as stack:
+        first = plugged_in.enter_context(Outlet(name, ("PO7", "PO8"), values=noise, chunk=10))
+        stack.enter_context(bridging(LslSource(Wanted(name)), server.redis_url))
+        session = stack.enter_context(session_on(server, name))
+        socket = stack.enter_context(server.socket(f"{session}/feedback"))
         server.post(f"{session}/calibration", {"trials": 40})
         next_trial(socket, void=False)
         first.silent = True
@@ -63,7 +56,7 @@ def test_a_stall_or_a_restart_voids_the_trial_and_calibration_goes_on_by_itself(
         assert "stalled" in next_trial(socket, void=True)["reason"]
         first.silent = False
         next_trial(socket, void=False)
-        first.__exit__(None, None, None)
+        plugged_in.close()
         assert "amplifier" in next_trial(socket, void=True)["reason"]
         with Outlet(name, ("O1", "Oz", "O2"), rate_hz=500, true_hz=496, values=noise, chunk=20):
             next_trial(socket, void=False)

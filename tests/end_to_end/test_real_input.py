@@ -6,8 +6,10 @@ import signal
 import numpy as np
 import pytest
 from tests.bridge.wire import unique
-from tests.support.processes import run_cli
 from tests.support.server import receive
+from typer.testing import CliRunner
+
+from sidelong_cli.main import app
 
 FREQUENCIES = "13,17,21"
 
@@ -16,10 +18,10 @@ def runs(shared, person):
     return sorted((shared / "data/ssvep-exoskeleton" / person).glob("*_raw.fif"))
 
 
-def evaluate(train, test, *flags):
-    paradigm = ("--paradigm", "flicker", "--set", f"frequencies={FREQUENCIES}")
-    result = run_cli("evaluate", *paradigm, "--train", train, "--test", test, *flags, "--json")
-    assert result.returncode == 0, result.stderr
+def evaluate(train, *tests, flags=""):
+    command = f"evaluate --paradigm flicker --set frequencies={FREQUENCIES} --json {flags}".split()
+    files = [f"--train={train}", *(f"--test={test}" for test in tests)]
+    result = CliRunner().invoke(app, command + files, catch_exceptions=False)
     return json.loads(result.stdout)["trials"]
 
 
@@ -47,20 +49,17 @@ def test_the_answers_on_the_websocket_are_those_of_evaluate(shared, server, star
     name = unique("replay")
     start("bridge", "lsl", "--name", name, "--wait")
     model = upload(server, train)
-    expected = evaluate(train, test, *flags.split())
+    expected = evaluate(train, test, flags=flags)
     replay = start("bridge", "replay", test, "--name", name, "--lsl", "--speed", 40, "--wait")
     server.wait_for_stream(name, "stalled")
     # The replay begins with the session, so it is held until the socket is open.
     replay.wait_for_output("Waiting for a session")
     replay.popen.send_signal(signal.SIGSTOP)
-    try:
-        binding = {"participant": "s01", "stream": name, "paradigm": "flicker", "markers": markers}
-        session = server.post("/v1/sessions", binding | {"model": model["id"]})
-        socket = server.socket(f"/v1/sessions/{session['id']}/feedback")
+    binding = {"participant": "s01", "stream": name, "paradigm": "flicker", "markers": markers}
+    session = server.post("/v1/sessions", binding | {"model": model["id"]})
+    with server.socket(f"/v1/sessions/{session['id']}/feedback") as socket:
         receive(socket, "session")
-    finally:
         replay.popen.send_signal(signal.SIGCONT)
-    with socket:
         live = [receive(socket, "trial") for _ in expected]
     assert len(expected) == 32
     for field in ("trial", "target", "answer"):
