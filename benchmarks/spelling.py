@@ -1,8 +1,8 @@
 """Spelling speed of simulated people, beside plain halving with the published decoder.
 
 Run as `python -m benchmarks.spelling`. Time is virtual, so the figures do not depend on the
-machine. Every second counts but calibration. The sentences are model-written. None of them, and
-none of these people, was used to tune the speller, whose language model starts afresh each time.
+machine. Every second counts but calibration. The sentences are model-written. The speller's
+constants were set on other sentences and people, and its language model starts afresh each time.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from sidelong_bridge.simulator.person import SimulatedPerson
 from sidelong_bridge.spelling import Spelt, calibrated, spell, speller
 from sidelong_proto.scenes import Legend
 
-FIRST_PERSON = 100
+FIRST_PERSON = 200
 SENTENCES = {
     "en": (
         "please open the window",
@@ -124,21 +124,22 @@ def row(title: str, results: Sequence[Spelt]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, default=32)
-    parser.add_argument("--all", action="store_true", help="also slips, German and four-colour")
+    parser.add_argument("--people", type=int, default=16)
+    parser.add_argument("--all", action="store_true", help="also slips, German and yes-no")
     arguments = parser.parse_args()
-    people, yes_no = arguments.people, make_paradigm("yes-no")
+    people, rings, yes_no = arguments.people, make_paradigm("four-colour"), make_paradigm("yes-no")
     print(
         "| Simulated, `typical` | Right characters a minute (95%) | Wrong or missing | Unfinished |"
     )
     print("|---|---|---|---|")
-    ours, baseline = run(yes_no, people), run(yes_no, people, halve=True)
-    print(row("Speller, `yes-no`", ours))
-    print(row("Plain halving, published decoder", baseline), flush=True)
+    ours, baseline = run(rings, people), run(yes_no, people, halve=True)
+    print(row("Speller, `four-colour`", ours))
+    print(row("Plain halving, published `yes-no`", baseline), flush=True)
     if arguments.all:
-        print(row("Speller, wrong colour in 3% of rounds", run(yes_no, people, slip_rate=0.03)))
-        print(row("Speller, German", run(make_paradigm("yes-no", {"language": "de"}), people)))
-        print(row("Speller, `four-colour`", run(make_paradigm("four-colour"), people)))
+        german = make_paradigm("four-colour", {"language": "de"})
+        print(row("Speller, wrong colour in 3% of rounds", run(rings, people, slip_rate=0.03)))
+        print(row("Speller, German", run(german, people)))
+        print(row("Speller, `yes-no`", run(yes_no, people)))
     gross = rate(baseline, lambda spelt: len(spelt.typed))
     print(f"\nThe speller is {rate(ours) / rate(baseline):.1f} times as fast as plain halving.")
     print(f"Were all of halving's characters right, it would be {rate(ours) / gross:.1f} times.")

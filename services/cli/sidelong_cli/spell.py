@@ -15,7 +15,7 @@ app = typer.Typer()
 @app.command()
 def spell(
     text: Annotated[str, typer.Argument(help="What the person means to write.")],
-    paradigm: Annotated[str, typer.Option(help="The paradigm to spell with.")] = "yes-no",
+    paradigm: Annotated[str, typer.Option(help="The paradigm to spell with.")] = "four-colour",
     settings: Settings = None,
     decoder: Annotated[DecoderKind, typer.Option(help="As published, or our best.")] = "default",
     person: Annotated[

@@ -123,9 +123,9 @@ class Client:
         """Waits for the text that the person spells. None if they finish none."""
         return self._phrase(self._call(Activity, "POST", "/speller"))
 
-    def board(self, board: str) -> str | None:
+    def board(self, board: str, *, max_error: float | None = None) -> str | None:
         """Waits for the phrase that the person builds. None if they finish none."""
-        body = StartBoard(board=board).model_dump()
+        body = StartBoard(board=board, max_error=max_error).model_dump()
         return self._phrase(self._call(Activity, "POST", "/board", json=body))
 
     def keep_asking(self, text: str = "", options: Sequence[str] | None = None) -> Activity:
