@@ -1,9 +1,12 @@
 import shutil
+import tempfile
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.browser.tablet import Tablet
+from tests.support.processes import Process
+from tests.support.server import Server
 
 STAY_ON_LOOPBACK = (
     "--disable-background-networking",
@@ -23,13 +26,38 @@ def launch(playwright):
 # Playwright keeps an event loop running in this thread, so it must not outlive these tests.
 @pytest.fixture(scope="package")
 def browser():
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         yield launch(playwright)
 
 
+@pytest.fixture(scope="package")
+def ward(tmp_path_factory):
+    """A server with the stream `bed` of a simulated person, and their session `demo`."""
+    with tempfile.TemporaryDirectory(prefix="sidelong-") as runtime:
+        env = {"SIDELONG_RUNTIME_DIR": runtime}
+        with (
+            Server(tmp_path_factory.mktemp("data"), None, "--demo", "bed", env=env) as server,
+            Process("bridge", "simulate", "--name", "bed", "--person", "strong", env=env),
+        ):
+            server.wait_for_stream("bed")
+            yield server
+
+
+@pytest.fixture
+def session(ward):
+    """The path of a new session of the calibrated person, which no display has yet."""
+    model = ward.get("/v1/sessions/demo")["model"]
+    binding = {"participant": "demo", "stream": "bed", "paradigm": "yes-no", "model": model}
+    quick = {"settings": {"reading_s": 1, "feedback_s": 0.5}, "learn": False}
+    path = f"/v1/sessions/{ward.post('/v1/sessions', binding | quick)['id']}"
+    yield path
+    ward.http.delete(path)
+
+
 @pytest.fixture
 def new_page(browser):
-    """Opens pages, each like a device of its own. A script error or a CSP violation fails the test."""
+    """Opens pages, each on a device of its own. Script errors and CSP violations fail the test."""
     contexts, errors = [], []
 
     def opened(**options):

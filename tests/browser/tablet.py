@@ -104,7 +104,7 @@ class Tablet:
         self.page.evaluate("settings => { Object.assign(rig, settings) }", settings)
 
     def frames(self):
-        """When each frame reached the screen, and its colours at the `probes`: (frames, probes, 3)."""
+        """When each frame reached the screen, and the colours at the `probes`: (frames, n, 3)."""
         times_s, colours = zip(
             *json.loads(self.page.evaluate("JSON.stringify(rig.frames)")), strict=True
         )

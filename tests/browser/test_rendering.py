@@ -4,12 +4,11 @@ import base64
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from sidelong.engine.screen import fit
 from sidelong_proto import display
 from sidelong_proto.scenes import Flicker, Scene, Shape
-from tests.browser.tablet import HEIGHT, PX_PER_CM, WIDTH, extent, only, pixel
+from tests.browser.tablet import PX_PER_CM, extent, only, pixel
 from tests.support.processes import wait_for
 
 WHITE = Scene(duration_s=0.25, background="#ffffff")
@@ -41,7 +40,7 @@ def lit_after(tablet, *scenes):
 @pytest.mark.parametrize("refresh_hz", [30, 59.94, 90, 120, 144])
 def test_flicker_has_the_frequency_and_phase_that_are_reported(new_tablet, refresh_hz):
     tablet = new_tablet(refreshHz=refresh_hz, tickMs=1)  # Firefox and Safari round this much.
-    assert tablet.screen.refresh_hz == approx(refresh_hz, rel=0.001)
+    assert tablet.screen.refresh_hz == pytest.approx(refresh_hz, rel=0.001)
     assert (tablet.screen.width_cm, tablet.screen.height_cm) == (53, 30)
     tablet.set(probes=[pixel(0)])
     for hz in (10, 11):
@@ -62,9 +61,9 @@ def test_flicker_has_the_frequency_and_phase_that_are_reported(new_tablet, refre
         if frames := flicker.period_frames:
             assert set(levels) == {0, 1}
             assert (levels[frames:] == levels[:-frames]).all()
-            assert peak_cycles == approx(levels[:frames].mean() / 2, abs=0.03)
+            assert peak_cycles == pytest.approx(levels[:frames].mean() / 2, abs=0.03)
         else:
-            assert peak_cycles == approx(0.25, abs=0.02)
+            assert peak_cycles == pytest.approx(0.25, abs=0.02)
             assert np.abs(levels - basis @ weights).max() < 0.03, "the light is no pure sine"
 
 
@@ -74,8 +73,8 @@ def test_scenes_last_whole_frames_and_are_reported_when_they_appear(tablet):
     *shown, finished = tablet.wait(2)
     times_s, colours = tablet.frames()
     changes_s = times_s[np.flatnonzero(np.diff(colours[:, 0, 0], prepend=0))]
-    assert np.diff(changes_s) * 60 == approx([15, 30, 15])
-    assert [report.onset_s for report in (*shown, finished)] == approx(changes_s, abs=0.0005)
+    assert np.diff(changes_s) * 60 == pytest.approx([15, 30, 15])
+    assert [report.onset_s for report in (*shown, finished)] == pytest.approx(changes_s, abs=0.0005)
     assert (finished.type, finished.scene) == ("finished", 3)
 
 
@@ -107,12 +106,12 @@ def test_a_revision_swaps_only_scenes_that_have_not_begun(tablet):
 
 def test_degrees_go_through_the_tangent(tablet):
     shape = Shape(kind="rectangle", x_deg=18, y_deg=-6, size_deg=10, height_deg=4)
-    assert extent(lit_after(tablet, still(shape))) == approx([13, 23, -8, -4], abs=0.05)
+    assert extent(lit_after(tablet, still(shape))) == pytest.approx([13, 23, -8, -4], abs=0.05)
 
 
 def test_text_has_its_capital_height_and_wraps_and_shrinks_into_its_box(tablet):
     _, _, bottom, top = extent(lit_after(tablet, still(Shape(kind="text", text="H", size_deg=3))))
-    assert (bottom, top) == approx((-1.5, 1.5), abs=0.1)
+    assert (bottom, top) == pytest.approx((-1.5, 1.5), abs=0.1)
     for text in ("Is it cold in here? " * 20, "W" * 500, "هل تشعر بألم 🙂 " * 20):
         boxed = Shape(kind="text", text=text, size_deg=2, width_deg=16, height_deg=8)
         left, right, bottom, top = extent(lit_after(tablet, still(boxed)))
@@ -120,7 +119,7 @@ def test_text_has_its_capital_height_and_wraps_and_shrinks_into_its_box(tablet):
         assert -4.4 < bottom < -2.5 < 2.5 < top < 4.4
     lit = lit_after(tablet, still(Shape(kind="text", text="Donaudampfschiff " * 25, size_deg=8)))
     assert lit.any()
-    assert not (lit[[0, HEIGHT - 1]].any() or lit[:, [0, WIDTH - 1]].any())
+    assert lit.sum() == lit[2:-2, 2:-2].sum(), "the text runs off the screen"
 
 
 def test_a_picture_is_drawn_but_cannot_run_or_fetch(tablet):
@@ -150,7 +149,7 @@ def test_the_photodiode_patch_lights_with_the_onset_for_a_tenth_of_a_second(tabl
     tablet.play(BLACK, BLACK.model_copy(update={"patch": True}))
     onset_s = only(tablet.wait(1.5), display.Shown)[1].onset_s
     times_s, colours = tablet.frames()
-    assert times_s[colours[:, 0, 0] == 255] == approx(onset_s + np.arange(6) / 60, abs=0.001)
+    assert times_s[colours[:, 0, 0] == 255] == pytest.approx(onset_s + np.arange(6) / 60, abs=0.001)
     assert not colours[:, 1].any()
 
 
@@ -168,4 +167,4 @@ def test_double_clicks_follow_their_speed_until_the_scene_ends(tablet):
         tablet.wait(2)
     tablet.wait(2)
     clicks_s = np.array(tablet.page.evaluate("rig.clicks")) - (tablet.now_s - 6)
-    assert np.histogram(clicks_s, [0, 2, 4, 6])[0] / 2 == approx([4, 11.5, 0], abs=0.6)
+    assert np.histogram(clicks_s, [0, 2, 4, 6])[0] / 2 == pytest.approx([4, 11.5, 0], abs=0.6)

@@ -1,7 +1,6 @@
 """Flicker stops when it must, without the server's help."""
 
 import pytest
-from pytest import approx
 
 from sidelong_proto import display
 from sidelong_proto.scenes import FLICKER_LIMIT_S, Flicker, Scene, Shape
@@ -59,7 +58,7 @@ def test_flicker_ends_at_its_time_limit_and_a_blink_of_a_pause_does_not_reset_th
     tablet.set(probes=[pixel(0)])
     assert tablet.wait(2) == [display.Halted(cause="flicker_limit")]
     times_s, colours = tablet.frames()
-    assert times_s[colours[:, 0, 0] > 0][-1] - 3 == approx(FLICKER_LIMIT_S, abs=0.06)
+    assert times_s[colours[:, 0, 0] > 0][-1] - 3 == pytest.approx(FLICKER_LIMIT_S, abs=0.06)
 
     tablet.play(flicker(5))
     assert tablet.wait(3) == []

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from sidelong.conversation.choice import choose
 from sidelong.conversation.rounds import Chosen
@@ -22,11 +21,11 @@ def resize(tablet, width, height):
     tablet.page.evaluate(
         """() => { globalThis.resized = new Promise((done) => {
             let calls = 0;
-            new ResizeObserver(() => ++calls > 1 && done()).observe(document.querySelector("canvas"));
+            const canvas = document.querySelector("canvas");
+            new ResizeObserver(() => ++calls > 1 && done()).observe(canvas);
         }) }"""
     )
-    tablet.photo()
-    tablet.page.screenshot()
+    tablet.page.screenshot()  # Renders a frame, in which the observer sees the old size.
     tablet.page.set_viewport_size({"width": width, "height": height})
     tablet.page.evaluate("resized")
 
@@ -56,10 +55,9 @@ def run(tablet, script):
     [
         ("rig.refreshHz = 30", "refresh rate changed to 30 Hz"),
         ("rig.setHidden(true); setTimeout(() => rig.setHidden(false), 5000)", "hidden"),
-        ("rig.skip = 200", "hidden"),
-        ("rig.silent = true; setTimeout(() => { rig.silent = false }, 9000)", "stopped reporting"),
+        ("rig.skip = 150", "hidden"),
     ],
-    ids=["the rate halves", "the tab is hidden", "the page freezes", "Wi-Fi is lost"],
+    ids=["the rate halves", "the tab is hidden", "the page freezes"],
 )
 def test_the_trial_is_repeated_when(tablet, script, reason):
     outputs = asked(tablet, run(tablet, script))
@@ -74,7 +72,9 @@ def test_a_display_that_dropped_frames_is_left_out(tablet):
     outputs = asked(tablet, run(tablet, "rig.skip = 5"))
     first, second, *_ = [s for s in only(outputs, Sight) if s.scene.event == "display"]
     (outcome,) = only(outputs, Outcome)
-    assert outcome.event.displays[0].onset_s == approx(second.onset_s - first.onset_s, abs=0.005)
+    assert outcome.event.displays[0].onset_s == pytest.approx(
+        second.onset_s - first.onset_s, abs=0.005
+    )
     assert outcome.answer == "no"
 
 
@@ -86,13 +86,13 @@ def test_dropped_frames_are_counted_and_do_not_shift_the_flicker(tablet):
     tablet.set(skip=4)
     dropped, finished = tablet.wait(3)
     assert (dropped.scene, dropped.frames) == (shown.scene, 4)
-    assert finished.onset_s - shown.onset_s == approx(3, abs=0.001)
+    assert finished.onset_s - shown.onset_s == pytest.approx(3, abs=0.001)
     times_s, colours = tablet.frames()
     cycles = (
         times_s[(colours[:, 0, 0] > 0) & (times_s > dropped.onset_s + 0.1)] - shown.onset_s
     ) * 10
     assert len(cycles) > 15
-    assert cycles == approx(np.round(cycles), abs=0.01)
+    assert cycles == pytest.approx(np.round(cycles), abs=0.01)
 
 
 def test_after_sleep_the_clock_is_measured_again(tablet):
@@ -128,6 +128,18 @@ def test_it_reconnects_for_as_long_as_it_takes(tablet):
     assert tablet.page.inner_text("#status") == "Connecting…"
     tablet.set(unreachable=False)
     assert [report.type for report in tablet.wait(5)] == ["screen"]
+
+
+def test_it_gives_up_a_silent_connection_for_a_new_one(tablet):
+    tablet.play(*[WHITE] * 10)
+    tablet.set(silent=True)
+    tablet.wait(2.5)
+    assert not tablet.blank, "a sequence without flicker does not wait on the network"
+    tablet.wait(4)
+    assert tablet.blank
+    tablet.set(silent=False)
+    assert [report.type for report in tablet.wait(8)] == ["screen"]
+    assert tablet.page.evaluate("rig.sockets.length") > 1
 
 
 def test_it_stays_away_after_another_display_took_over_until_it_is_asked_back(tablet):

@@ -103,8 +103,11 @@ export function boardForm() {
     (chosen) => chosen && attempt(load),
   );
   watch(
-    () => isOpen(state.session?.activity) && state.notices.board,
-    (shown) => shown && shown.set === set?.id && draw(shown.board, []),
+    () => {
+      const activity = state.session?.activity;
+      return isOpen(activity) && activity?.parameters.board === set?.id && activity?.result.board;
+    },
+    (key) => key && draw(key, []),
   );
   return form(
     start,

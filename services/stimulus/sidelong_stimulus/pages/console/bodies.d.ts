@@ -78,7 +78,7 @@ export interface Model {
 export interface Activity {
   id: string;
   kind: string;
-  parameters: { name?: string };
+  parameters: { name?: string; board?: string };
   status: "queued" | "running" | "training" | "done" | "failed" | "cancelled";
   done: number;
   total: number | null;
@@ -86,6 +86,8 @@ export interface Activity {
   result: {
     assessment?: Assessment;
     text?: string;
+    board?: string;
+    phrase?: string;
     summary?: string;
     right?: number;
     wrong?: number;
@@ -145,8 +147,6 @@ export interface Evidence {
 export interface Notices {
   grouped?: { groups: Record<string, string[]> };
   draft?: { text: string; tentative: string };
-  board?: { set: string; board: string; phrase: string };
-  paused?: { reason: string | null };
 }
 
 export type Feedback =

@@ -63,7 +63,7 @@ function questionBody({ status, answer, confidence, seconds, reason }) {
 /** @param {Activity} activity */
 function activityBody(activity) {
   const { done, total, result, reason, status } = activity;
-  const { draft, board, paused } = state.notices;
+  const { draft } = state.notices;
   if (!isOpen(activity)) {
     return [
       status === "done" && result.assessment && assessmentOf(result.assessment),
@@ -78,8 +78,8 @@ function activityBody(activity) {
     total && note(`${done} of at most ${total}`),
     result.assessment && note(`So far: ${result.assessment.verdict}`),
     draft && draftOf(draft),
-    board?.phrase && make("p", { className: "draft", dir: "auto" }, board.phrase),
-    paused?.reason && make("p", "callout", `Paused. ${paused.reason}`),
+    result.phrase && make("p", { className: "draft", dir: "auto" }, result.phrase),
+    reason && make("p", "callout", reason),
     scoreOf(result),
   ];
 }

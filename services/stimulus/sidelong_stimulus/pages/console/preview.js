@@ -7,7 +7,7 @@ import { api, busy, simulated, state, watch } from "./state.js";
 import { button } from "./widgets.js";
 
 const MONITOR = { width_cm: 53, height_cm: 30, distance_cm: 55 };
-const NARROWEST_DEG = 12.5;
+const NARROWEST_DEG = 9;
 const MARGIN = 1.06;
 const HANDOVER_MS = 5000;
 
@@ -25,12 +25,13 @@ export function preview() {
   const caption = make("figcaption", {}, "What the simulated person sees");
   const figure = make("figure", "preview", canvas, cover, caption);
   const sound = new Sound();
-  let reach = 0;
+  let reach = tangent(NARROWEST_DEG);
   let entered_ms = 0;
 
   /** @param {Scene[]} scenes */
   function view(scenes) {
     const aspect = canvas.clientWidth / canvas.clientHeight || 1;
+    if (scenes.length) reach = tangent(NARROWEST_DEG);
     for (const shape of scenes.flatMap((scene) => scene.shapes)) {
       const across = tangent(Math.abs(shape.x_deg) + shape.size_deg / 2);
       const up = tangent(Math.abs(shape.y_deg) + (shape.height_deg ?? shape.size_deg) / 2);
@@ -49,7 +50,6 @@ export function preview() {
 
   function show() {
     display?.close();
-    reach = tangent(NARROWEST_DEG);
     const host = { canvas, sound, view, size: () => MONITOR, staysAwake: () => true };
     display = new Display(state.session?.id ?? "", api.token, { ...host, changed: drawCover });
     drawCover();

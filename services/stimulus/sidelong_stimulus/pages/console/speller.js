@@ -1,7 +1,7 @@
 import { fill, make } from "../shared/dom.js";
 import { intend, pretence } from "./ask.js";
 import { draftOf } from "./now.js";
-import { api, isOpen, participantPath, sessionPath, state, watch } from "./state.js";
+import { api, isOpen, participantPath, sessionPath, state, update, watch } from "./state.js";
 import { agreed, button, form, note, quietly, row, submit } from "./widgets.js";
 
 export function spellerForm() {
@@ -22,6 +22,12 @@ export function spellerForm() {
     fill(saved, note("Spelling goes on from this draft:"), kept, row(button("Discard", discard)));
   }
 
+  /** The feedback tells only of changes. */
+  async function seedDraft() {
+    const draft = await api.get(`${participantPath()}/draft`);
+    update({ notices: { draft, ...state.notices } });
+  }
+
   async function start() {
     await intend(means.value || means.placeholder);
     await api.post(`${sessionPath()}/speller`);
@@ -33,6 +39,10 @@ export function spellerForm() {
       fill(saved);
       if (session && !running) quietly(showDraft);
     },
+  );
+  watch(
+    () => state.session?.activity?.kind === "speller" && state.session.activity.status,
+    (status) => status === "running" && quietly(seedDraft),
   );
   return form(
     start,

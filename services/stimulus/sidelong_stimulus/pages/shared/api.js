@@ -100,6 +100,8 @@ export class Channel {
   }
 
   #connect() {
+    // A forgotten tab must not take the session from a display that is in use.
+    if (document.hidden) return this.reconnect();
     const socket = new WebSocket(this.#address, ["sidelong", `bearer.${this.#token}`]);
     this.#socket = socket;
     this.#timer = setTimeout(() => this.reconnect(), 8000);

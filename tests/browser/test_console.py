@@ -1,0 +1,193 @@
+"""The console in real time, used as a carer would, with a real server, Redis and bridge."""
+
+import csv
+import json
+import zipfile
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.live import ATTEMPTS
+from tests.support.processes import wait_for
+
+MARKUP = '=<img src=x onerror="document.title=1"><b>שלום</b> 🙂'
+
+
+@pytest.fixture
+def console(new_page, ward, session):
+    page = new_page(reduced_motion="reduce")
+    page.goto(f"{ward.url}/#token={ward.token}&session={session.rpartition('/')[2]}")
+    expect(page.locator("#who")).to_have_value("demo")
+    return page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def go(page, view):
+    page.get_by_role("navigation").get_by_role("button", name=view).click()
+
+
+def saved(page, name):
+    with page.expect_download() as download:
+        press(page, name)
+    return download.value.path()
+
+
+def add_person(page, name):
+    go(page, "Set-up")
+    page.get_by_label("Name or initials").fill(name)
+    press(page, "Add")
+    expect(page.locator("#who option:checked")).to_have_text(name)
+    return page.locator("#who").input_value()
+
+
+def start_session(page, method):
+    page.get_by_role("radio", name="bed").check()
+    press(page, "Next: Electrodes")
+    expect(page.locator(".head")).to_contain_text("PO7")
+    expect(page.locator(".traces canvas")).to_be_visible()
+    press(page, "Next: Method")
+    page.get_by_role("radio", name=method).check()
+    press(page, "Start the session")
+    expect(page.get_by_text("A display is connected")).to_be_visible()
+    press(page, "Next: Calibrate")
+
+
+def test_a_newcomer_asks_watches_the_evidence_and_gets_the_answer(console, ward, session):
+    assert ward.token not in console.url
+    expect(console.locator(".chips")).to_contain_text("s an answer")
+    console.get_by_label("The simulated person means").first.select_option("no")
+    console.get_by_text("More options").click()
+    console.get_by_label("Wrong answers to accept").select_option("0.01")
+    outcome = console.locator("#now .outcome strong")
+    for _ in range(ATTEMPTS):
+        console.get_by_label("What do you want to ask?").fill(MARKUP)
+        press(console, "Ask")
+        expect(console.locator("#now .live")).to_be_visible()
+        if outcome.inner_text() != "No answer":
+            break
+    expect(outcome).to_have_text("no")
+    expect(console.locator(".bar").nth(1)).to_have_text("no>99%")
+
+    expect(console.locator("#now h2")).to_have_text(MARKUP)
+    expect(console.locator(".history bdi").first).to_have_text(MARKUP)
+    expect(console).to_have_title("Sidelong")
+    with saved(console, "Export CSV").open(encoding="utf-8-sig") as file:
+        assert f"'{MARKUP}" in list(csv.reader(file))[-1]
+
+    console.locator(".history select").first.select_option("no")
+    expect(console.locator(".history")).to_contain_text("Confirmed")
+    assert ward.get(f"{session}/questions")[-1]["confirmed"] == "no"
+
+
+def test_the_set_up_leads_to_calibration_and_flicker_waits_for_its_warning(console, ward):
+    person = add_person(console, MARKUP)
+    start_session(console, "Flickering panels")
+    press(console, "Start calibration")
+    expect(console.locator("#toast")).to_contain_text("Flicker is off")
+    expect(console.locator("#status")).to_contain_text("seizures")
+    press(console, f"Allow flicker for {MARKUP}")
+    expect(console.locator("#status")).not_to_contain_text("seizures")
+
+    for stop in (lambda: press(console, "Stop"), lambda: console.keyboard.press("Escape")):
+        press(console, "Start calibration")
+        expect(console.locator("#now progress")).to_be_visible()
+        stop()
+        expect(console.locator("#now .eyebrow")).to_have_text("Stopped")
+        console.wait_for_timeout(1100)  # A display that was stopped refuses scenes for a second.
+    (session,) = ward.get("/v1/sessions", participant=person)
+    assert session["activity"]["status"] == "cancelled"
+
+    go(console, "Records")
+    press(console, "End session")
+    press(console, "End")
+    expect(console.locator("#records")).to_contain_text("Ended")
+
+
+def test_a_person_s_settings_are_saved_and_their_data_exported_and_erased(console, ward):
+    path = f"/v1/participants/{add_person(console, 'Bed 4')}"
+    go(console, "Person")
+    console.get_by_label("Symbol size").fill("2.5")
+    console.locator("#person").get_by_label("Colours").select_option("colour-blind")
+    press(console, "Save")
+    expect(console.locator("#toast")).to_contain_text("Saved")
+    preferences = ward.get(path)["preferences"]
+    assert (preferences["symbol_deg"], preferences["palette"]) == (2.5, "colour-blind")
+
+    with zipfile.ZipFile(saved(console, "Export as a zip file")) as archive:
+        assert any(b"Bed 4" in archive.read(name) for name in archive.namelist())
+    press(console, "Erase…")
+    press(console, "Cancel")
+    assert ward.http.get(path).is_success
+    press(console, "Erase…")
+    press(console, "Erase")
+    expect(console.locator("#toast")).to_contain_text("Erased")
+    assert ward.http.get(path).status_code == 404
+
+
+def test_a_board_is_imported_as_text_and_a_broken_one_is_refused(console):
+    def upload(content):
+        file = {"name": "mine.obf", "mimeType": "application/json", "buffer": content.encode()}
+        console.get_by_label("Open Board Format").set_input_files(file)
+
+    press(console, "Board")
+    press(console, "Body")
+    expect(console.locator(".board")).to_contain_text("Pain")
+    console.get_by_text("Import or delete").click()
+    upload("{")
+    expect(console.locator("#toast .bad")).to_contain_text("mine.obf")
+    buttons = [{"id": 1, "label": MARKUP}, {"id": 2, "label": "tea"}]
+    grid = {"rows": 1, "columns": 2, "order": [[1, 2]]}
+    upload(
+        json.dumps(
+            {"format": "open-board-0.1", "id": 1, "name": "Mine", "buttons": buttons, "grid": grid}
+        )
+    )
+    expect(console.locator(".board button")).to_have_text([MARKUP, "tea"])
+    press(console, "Start")
+    expect(console.locator("#now h2")).to_have_text("Choosing from a board")
+    press(console, "Stop")
+    expect(console.locator("#now .eyebrow")).to_have_text("Stopped")
+
+    press(console, "Speller")
+    press(console, "Start spelling")
+    expect(console.locator("#now h2")).to_have_text("Spelling")
+    expect(console.locator("#now .draft")).to_be_visible()
+
+
+def test_a_sign_in_link_works_until_its_token_is_revoked(console, new_page, ward):
+    go(console, "Access")
+    console.get_by_label("Name", exact=True).fill("Night shift")
+    console.get_by_role("combobox", name="For").select_option("operator")
+    press(console, "Make a token")
+    link = console.get_by_label("Their sign-in link").input_value()
+
+    other = new_page()
+    other.goto(ward.url)
+    other.get_by_label("Sign-in link").fill("guess")
+    press(other, "Sign in")
+    expect(other.locator("#signin-problem")).to_contain_text("token")
+    other.get_by_label("Sign-in link").fill(link)
+    press(other, "Sign in")
+    expect(other.get_by_role("navigation")).to_be_visible()
+
+    console.get_by_role("listitem").filter(has_text="Night shift").get_by_role("button").click()
+    console.get_by_role("dialog").get_by_role("button", name="Revoke").click()
+    expect(other.get_by_label("Sign-in link")).to_be_visible()
+
+
+def test_the_reference_lists_every_route_and_loads_nothing_from_elsewhere(new_page, ward):
+    page, requested = new_page(), []
+    page.on("request", lambda request: requested.append(request.url))
+    page.goto(f"{ward.url}/docs")
+    routes = page.locator("summary:has(b)")
+    paths = ward.get("/openapi.json")["paths"]
+    wait_for(routes.count)
+    assert routes.count() == sum(map(len, paths.values()))
+    page.get_by_label("Find").fill("post/v1/sessions/{session}/questions")
+    routes.filter(visible=True).first.click()
+    page.get_by_role("link", name="Ask", exact=True).click()
+    expect(page.locator("#Ask")).to_contain_text("max_error")
+    assert all(url.startswith(ward.url) for url in requested)
