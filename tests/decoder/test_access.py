@@ -2,10 +2,12 @@ import io
 import json
 import re
 import zipfile
+from contextlib import ExitStack
 
 import httpx
 import pytest
 from tests.support.bedside import Bedside, upload_model
+from tests.support.processes import wait_for
 from tests.support.server import Server, receive
 from websockets.exceptions import ConnectionClosed
 
@@ -42,6 +44,7 @@ ALLOWED = {
 BODIES = {
     "questions": {"text": "Hello"},
     "continuous": {"text": "Hello"},
+    "board": {"board": "care-en"},
     "decode": {"channels": ["Oz"], "rate": 250, "samples": [[0]]},
 }
 
@@ -192,3 +195,14 @@ def test_export_holds_one_participant_and_erasure_leaves_nothing_of_them(server)
     assert not [path for path in left if "p1" in path.name or path.suffix in (".npz", ".eeg")]
     assert not [path for path in left if path.is_file() and b'"p1"' in path.read_bytes()]
     assert [session["id"] for session in server.get("/v1/sessions")] == ["s2"]
+
+
+def test_a_token_that_holds_too_many_connections_is_refused_and_others_are_not(server):
+    with Bedside(server, display=False) as bed, ExitStack() as sockets:
+        token = token_for(server, "app")
+        for _ in range(config.CONNECTIONS_PER_TOKEN):
+            receive(sockets.enter_context(server.socket(f"{bed.path}/feedback", token)), "session")
+        assert status(server, "GET /v1/whoami", token) == 429
+        assert status(server, "GET /v1/whoami", server.token) == 200
+        sockets.close()
+        wait_for(lambda: status(server, "GET /v1/whoami", token) == 200)

@@ -1,5 +1,6 @@
 """The `sidelong` command."""
 
+import io
 import os
 import sys
 
@@ -37,6 +38,8 @@ def main() -> None:
     # The matrices are small, so threads cost more than they gain, and they delay live sessions.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A pipe may not take users' text.
     try:
         app(prog_name="sidelong")
     except SidelongError as error:

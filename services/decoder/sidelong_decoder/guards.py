@@ -6,6 +6,8 @@ import logging
 import re
 import time
 from collections import Counter
+from collections.abc import Awaitable, Iterator
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -121,7 +123,7 @@ class Guard:
         self._app, self._services = app, services
         self._hosts = own_names(services.config)
         self._allowances: dict[str, Allowance] = {}
-        self._open: Counter[str] = Counter()
+        self._open: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
 
     def _check_sender(self, headers: Headers) -> None:
         host = headers.get("host", "")
@@ -153,10 +155,22 @@ class Guard:
             raise HTTPException(429, f"A token may make {limit}.", {"Retry-After": "1"})
         return token
 
-    def _check_room(self, holder: str) -> None:
-        if self._open[holder] >= config.CONNECTIONS_PER_TOKEN:
-            limit = f"A token may hold {config.CONNECTIONS_PER_TOKEN} connections."
-        elif self._open.total() >= config.CONNECTIONS:
+    @contextmanager
+    def _room(self, scope: Scope, token: Token | None) -> Iterator[None]:
+        """Callers with no token are counted apart, so that they cannot crowd out the others."""
+        held = self._open[token is not None]
+        holder = token.id if token else (scope.get("client") or ("",))[0]
+        self._check_room(held, holder)
+        held[holder] += 1
+        try:
+            yield
+        finally:
+            held -= Counter([holder])
+
+    def _check_room(self, held: Counter[str], holder: str) -> None:
+        if held[holder] >= config.CONNECTIONS_PER_TOKEN:
+            limit = f"One caller may hold {config.CONNECTIONS_PER_TOKEN} connections."
+        elif held.total() >= config.CONNECTIONS:
             limit = f"This server holds {config.CONNECTIONS} connections, which is its limit."
         else:
             return
@@ -174,15 +188,15 @@ class Guard:
         if int(headers.get("content-length", "0")) > limit:
             raise _too_large(limit)
         is_json = "json" in headers.get("content-type", "json") and limit != config.BOARD_BYTES
-        self._check_room(holder := token.id if token else "")
-        self._open[holder] += 1
-        tasks = [asyncio.ensure_future(self._app(scope, _limited(receive, limit, is_json), send))]
-        if token:
-            tasks.append(asyncio.create_task(self._until_revoked(_secret(scope, headers))))
+        with self._room(scope, token):
+            serving = self._app(scope, _limited(receive, limit, is_json), send)
+            await (self._unless_revoked(serving, _secret(scope, headers)) if token else serving)
+
+    async def _unless_revoked(self, serving: Awaitable[None], secret: str) -> None:
+        tasks = [asyncio.ensure_future(serving), asyncio.create_task(self._until_revoked(secret))]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            self._open[holder] -= 1
             for task in tasks:
                 task.cancel()
         if tasks[0] not in done:
