@@ -28,7 +28,7 @@ def read_boards(content: bytes, name: str) -> BoardSet:
     return BoardSet(
         id=hashlib.sha256(content).hexdigest()[:16],
         name=boards[package.root].name or name,
-        language=root.locale[:2].lower(),
+        language=root.locale.strip()[:2].lower(),
         warnings=tuple(importing.warnings()),
         root=package.root,
         boards=boards,

@@ -4,12 +4,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sidelong.conversation.grouping import Grouping, Item, ranges
-from sidelong.conversation.wording import lasting, page, pages, translate
+from sidelong.conversation.wording import (
+    PAGE_CHARACTERS,
+    in_one_breath,
+    lasting,
+    page,
+    pages,
+    translate,
+)
 from sidelong.engine.script import Step
 from sidelong.paradigms.base import Paradigm
 from sidelong_proto.scenes import Legend, Scene, Shape
 
-_LINE_CHARACTERS = 36
 _PICTURE_CAPITALS = 4
 """A picture's side, in heights of a capital letter."""
 
@@ -31,7 +37,7 @@ def _lines(names: Iterator[Item]) -> list[Item]:
         last = lines[-1] if lines else None
         if last and not (last.picture or name.picture):
             joined = Item("", f"{last.shown}, {name.shown}", f"{last.spoken}, {name.spoken}")
-            if len(joined.shown) <= _LINE_CHARACTERS:
+            if len(joined.shown) <= PAGE_CHARACTERS:
                 lines[-1] = joined
                 continue
         lines.append(name)
@@ -45,15 +51,19 @@ def _illustrated(paradigm: Paradigm, scene: Scene, picture: str) -> Scene:
     return scene.model_copy(update={"shapes": (above, *below)})
 
 
-def _group_scenes(paradigm: Paradigm, option: str, items: Sequence[Item]) -> Iterator[Scene]:
+def _group_scenes(paradigm: Paradigm, option: str, items: Sequence[Item]) -> list[Scene]:
     name, colour = paradigm.stimulus_name(option), paradigm.colour(option)
-    for number, line in enumerate(_lines(_names(paradigm, items))):
-        if len(line.shown) > _LINE_CHARACTERS:
-            yield from pages(paradigm, f"{name}: {line.shown}", colour)
-            continue
-        spoken = line.spoken if number else f"{name}: {line.spoken}"
-        scene = page(paradigm, f"{name}:\n{line.shown}", spoken, colour)
-        yield _illustrated(paradigm, scene, line.picture) if line.picture else scene
+    lines, scenes = _lines(_names(paradigm, items)), []
+    for line in lines:
+        if len(line.shown) > PAGE_CHARACTERS:
+            shown = pages(paradigm, f"{name}: {line.shown}", colour)
+        else:
+            spoken = line.spoken if scenes else f"{name}: {line.spoken}"
+            shown = [page(paradigm, f"{name}:\n{line.shown}", spoken, colour)]
+        scenes += [_illustrated(paradigm, s, line.picture) if line.picture else s for s in shown]
+    if any(line.picture for line in lines):
+        return scenes  # Each word has to come with its picture.
+    return in_one_breath(scenes, f"{name}: {', '.join(line.spoken for line in lines)}")
 
 
 def legend_scenes(

@@ -21,7 +21,7 @@ from sidelong_proto.scenes import Legend, Scene
 
 ASKED_FOR_PAUSE = "The person asked for a pause."
 _FINAL_ERROR = 0.005
-_SHOWN_CHARACTERS = 20
+_SHOWN_CHARACTERS = 16
 _LONGEST_WORD = 50
 _LEAST_DELETE = 0.01
 _PAUSE, _DONE_AFTER_WORD, _DONE_ANYWHERE = 0.005, 0.15, 0.003

@@ -11,7 +11,7 @@ from sidelong.conversation.commands import BACK, COMMANDS, DONE, MORE, command
 from sidelong.conversation.grouping import Item
 from sidelong.conversation.pausing import STAYED_AWAY, pause
 from sidelong.conversation.rounds import Menu, Said, Setup, select
-from sidelong.conversation.wording import page, pages, tail
+from sidelong.conversation.wording import PAGE_CHARACTERS, page, pages, tail
 from sidelong.engine.script import Notice, Script
 from sidelong.evidence import NOT_ATTENDING_PRIOR
 from sidelong.protocols import GaveUp
@@ -19,7 +19,6 @@ from sidelong_proto.conversation import BoardSet, Button
 from sidelong_proto.scenes import Legend
 
 _PAGE = 32
-_SHOWN_CHARACTERS = 48
 
 Trail = tuple[tuple[str, float], ...]
 """The labels chosen so far, each with its confidence."""
@@ -118,7 +117,7 @@ def walk(setup: Setup, boards: BoardSet, max_error: float, trail: Trail = ()) ->
     while not (place := places[-1]).finished:
         yield Walked(place.boards[-1], place.phrase, place.trail)
         opening = pages(paradigm, last)
-        if phrase := tail(place.phrase, _SHOWN_CHARACTERS):
+        if phrase := tail(place.phrase, PAGE_CHARACTERS):
             opening.append(page(paradigm, f"“{phrase}”", phrase))
         buttons, commands = _offer(boards, places)
         items = [
