@@ -69,9 +69,7 @@ def main() -> None:
             f"From {name}: {seconds[-1]:.1f} s, mean accuracy {np.mean(nulls[-1]):.4f}", flush=True
         )
     same, ratio = sum(a == b for a, b in zip(*nulls, strict=True)), seconds[1] / seconds[0]
-    print(
-        f"{sum(RUNS)} trials: {ratio:.0f} times faster (target {TARGET}); {same} of {count} the same"
-    )
+    print(f"{sum(RUNS)} trials: {ratio:.0f} times faster (target {TARGET}), {same}/{count} equal")
     sys.exit(ratio < TARGET or same < count)
 
 

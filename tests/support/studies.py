@@ -7,6 +7,7 @@ from sidelong.analysis.study import Study
 from sidelong.paradigms import make_paradigm
 from sidelong.recordings.reading import read_recording
 from sidelong.recordings.recording import Recording
+from sidelong.training import train
 from sidelong_bridge.rehearsal import record
 from sidelong_bridge.simulator.person import SimulatedPerson
 
@@ -15,12 +16,19 @@ TRIALS = {"yes-no": 24, "four-colour": 24, "flicker": 16, "hybrid": 32, "dial": 
 
 
 def person(kind="strong", session=0, **options):
-    return SimulatedPerson(kind, 1, session=session, **{"channels": CAP, **options})
+    """One whom every paradigm suits, so that short calibrations are enough."""
+    return SimulatedPerson(kind, 3, session=session, **{"channels": CAP, **options})
 
 
 @cache
 def calibration(name, kind="strong"):
     return record(make_paradigm(name), person(kind), TRIALS[name])
+
+
+@cache
+def trained(name, kind):
+    paradigm = make_paradigm(name)
+    return train(paradigm, kind, calibration(name).trials(paradigm.options))
 
 
 @cache

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from benchmarks.permutations import from_samples
-from pytest import approx
 from tests.support.studies import calibration, held, person, study, with_trials
 
 from sidelong.analysis import comparisons, curves, searches, spectra, waves
@@ -53,7 +52,7 @@ def test_a_fold_s_model_is_the_one_that_training_gives(kind):
     rows, (row, *_) = found.splits[2]
     trained = train(found.paradigm, kind, [found.trials[k] for k in rows])
     trial = [found.trials[row]]
-    assert found.models()[row].predict_proba(trial) == approx(trained.predict_proba(trial))
+    assert found.models()[row].predict_proba(trial) == pytest.approx(trained.predict_proba(trial))
 
 
 def test_rest_counts_only_where_attention_is_required():
@@ -98,7 +97,7 @@ def test_permuting_sums_equals_refitting_from_samples():
 def test_shuffled_labels_score_at_chance_and_true_ones_beyond_it(name, chance):
     (finding,) = permutation_test(study(name), permutations=300)
     low, high = finding.facts["interval"]
-    assert finding.facts["chance"] == approx(chance, abs=0.025)
+    assert finding.facts["chance"] == pytest.approx(chance, abs=0.025)
     assert low < chance < high < finding.facts["accuracy"]
     assert finding.facts["p"] == 1 / 301
 
@@ -109,7 +108,7 @@ def test_accuracy_rises_with_displays_and_is_higher_with_two_classes():
     # One display only tells two colours from the other two.
     assert four.table["accuracy"][0] <= 0.6 < two.table["accuracy"][0]
     assert four.table["accuracy"][-1] == evaluate(study("four-colour")).accuracy >= 0.9
-    assert four.table["itr_bpm"][-1] == approx(evaluate(study("four-colour")).itr)
+    assert four.table["itr_bpm"][-1] == pytest.approx(evaluate(study("four-colour")).itr)
 
 
 def test_the_hybrid_is_retrained_for_each_window():
@@ -134,7 +133,9 @@ def test_the_speed_curve_holds_what_evaluate_gives_at_that_max_error():
     (finding,), result = curves.speed_and_accuracy(found), evaluate(found, PosteriorRule(0.05))
     row = finding.table["share_allowed_wrong"].index(0.05)
     assert finding.table["time_s"] == sorted(finding.table["time_s"])
-    assert finding.table["time_s"][row] == approx(np.mean([a.seconds for a in result.trials]))
+    assert finding.table["time_s"][row] == pytest.approx(
+        np.mean([a.seconds for a in result.trials])
+    )
     assert finding.table["share_wrong"][row] == result.wrong / result.scored
 
 
@@ -161,7 +162,7 @@ def test_dropping_a_channel_from_the_sums_equals_leaving_it_out():
     found = study("dial")
     channels = found.described.decoder.channels_.tolist()
     fewer = found.using(channels=(*channels[:2], *channels[3:])).described
-    assert found.described.features[0].without(2).sums == approx(fewer.features[0].sums)
+    assert found.described.features[0].without(2).sums == pytest.approx(fewer.features[0].sums)
 
 
 def test_searches_find_nothing_in_shuffled_labels():
@@ -224,8 +225,10 @@ def test_spectra_and_envelopes_give_a_sinusoid_s_amplitude():
         samples=np.float32([100 + 3 * np.sin(2 * np.pi * 12 * trial.times_s)]),
         channels=("Oz",),
     )
-    assert spectra.amplitudes(trial, ("Oz",), np.array([10, 12]))[0] == approx([0, 3], abs=0.01)
-    assert spectra.envelope(trial, ("Oz",), 12, np.array([2, 8])) == approx(3, rel=0.12)
+    assert spectra.amplitudes(trial, ("Oz",), np.array([10, 12]))[0] == pytest.approx(
+        [0, 3], abs=0.01
+    )
+    assert spectra.envelope(trial, ("Oz",), 12, np.array([2, 8])) == pytest.approx(3, rel=0.12)
     at_10, _ = spectra.envelopes(study("flicker"))
     assert np.mean(at_10.table["target 10"]) > np.mean(at_10.table["target 12"])
 

@@ -3,7 +3,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from pytest import approx
 from tests.support.studies import CAP, calibration, held, person, study
 
 from sidelong.analysis.gaze import gaze_audit, microvolts_per_degree
@@ -37,7 +36,7 @@ def audit(name, glance_deg, polarity=1):
 
 
 def test_the_calibration_finds_the_eog_s_gain():
-    assert microvolts_per_degree([eye_calibration()]) == approx(UV_PER_DEG, rel=0.1)
+    assert microvolts_per_degree([eye_calibration()]) == pytest.approx(UV_PER_DEG, rel=0.1)
 
 
 def test_eyes_that_cannot_follow_the_cross_give_no_gain():
@@ -57,7 +56,7 @@ def test_steady_eyes_are_cleared(name):
 def test_glances_are_caught_and_measured_in_degrees(name, polarity):
     facts = audit(name, 2, polarity)
     assert (facts["verdict"], facts["eog_accuracy"]) == ("possible", 1)
-    assert facts["toward_target_deg"] == approx(2, rel=0.15)
+    assert facts["toward_target_deg"] == pytest.approx(2, rel=0.15)
 
 
 @pytest.mark.parametrize(

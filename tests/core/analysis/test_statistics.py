@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import stats
 
 from sidelong.analysis.itr import bits_per_minute, bits_per_minute_of_session
@@ -18,12 +17,16 @@ from sidelong.analysis.statistics import binomial_interval, binomial_p, wilcoxon
     ],
 )
 def test_itr_matches_the_papers(classes, accuracy, seconds, published):
-    assert bits_per_minute(classes, accuracy, seconds) == approx(published, abs=0.005)
+    assert bits_per_minute(classes, accuracy, seconds) == pytest.approx(published, abs=0.005)
 
 
 def test_kelly_s_inconclusive_trials_cost_time_and_select_nothing():
-    assert bits_per_minute_of_session(2, right=28, wrong=2, total_s=356) == approx(3.27, abs=0.005)
-    assert bits_per_minute_of_session(2, right=36, wrong=4, total_s=356) == approx(3.57, abs=0.011)
+    assert bits_per_minute_of_session(2, right=28, wrong=2, total_s=356) == pytest.approx(
+        3.27, abs=0.005
+    )
+    assert bits_per_minute_of_session(2, right=36, wrong=4, total_s=356) == pytest.approx(
+        3.57, abs=0.011
+    )
 
 
 def test_itr_is_0_below_chance_as_for_kelly_s_subject_11_and_whole_when_perfect():
@@ -35,17 +38,19 @@ def test_wilcoxon_matches_xu_s_comparison_of_conditions():
     flicker = [0.88, 0.72, 0.75, 0.74, 0.63, 0.71, 0.65, 0.81, 0.74, 0.68, 0.71]
     same_flicker = [0.83, 0.68, 0.72, 0.76, 0.74, 0.71, 0.63, 0.76, 0.74, 0.72, 0.69]
     steady = [0.82, 0.73, 0.68, 0.64, 0.61, 0.71, 0.62, 0.76, 0.67, 0.62, 0.69]
-    assert wilcoxon(flicker, steady) == approx(0.004, abs=0.0005)
-    assert wilcoxon(same_flicker, steady) == approx(0.047, abs=0.0005)
+    assert wilcoxon(flicker, steady) == pytest.approx(0.004, abs=0.0005)
+    assert wilcoxon(same_flicker, steady) == pytest.approx(0.047, abs=0.0005)
     assert wilcoxon(steady, steady) == 1
 
 
 def test_wilcoxon_matches_scipy_without_ties():
     first, second = np.random.default_rng(0).normal(size=(2, 20))
-    assert wilcoxon(first, second) == approx(stats.wilcoxon(first, second).pvalue)
+    assert wilcoxon(first, second) == pytest.approx(stats.wilcoxon(first, second).pvalue)
 
 
 @pytest.mark.parametrize("right", [0, 17, 24])
 def test_binomial_statistics_match_scipy(right):
-    assert binomial_interval(right, 24) == approx(stats.binomtest(right, 24).proportion_ci())
-    assert binomial_p(right, 24, 0.25) == approx(stats.binomtest(right, 24, 0.25, "greater").pvalue)
+    assert binomial_interval(right, 24) == pytest.approx(stats.binomtest(right, 24).proportion_ci())
+    assert binomial_p(right, 24, 0.25) == pytest.approx(
+        stats.binomtest(right, 24, 0.25, "greater").pvalue
+    )

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from statsmodels.multivariate.cancorr import CanCorr
@@ -43,18 +42,20 @@ def test_cca_agrees_with_statsmodels():
     x = rng.normal(size=(6, 300)) + 5
     y = rng.normal(size=(4, 6)) @ x / 6 + rng.normal(size=(4, 300))
     ours, theirs = cca(x, y), peer(x, y)
-    assert ours.correlations == approx(theirs.cancorr)
-    assert abs(ours.x_weights) == approx(abs(theirs.x_cancoef))
-    assert abs(ours.y_weights) == approx(abs(theirs.y_cancoef))
+    assert ours.correlations == pytest.approx(theirs.cancorr)
+    assert abs(ours.x_weights) == pytest.approx(abs(theirs.x_cancoef))
+    assert abs(ours.y_weights) == pytest.approx(abs(theirs.y_cancoef))
     # statsmodels tests the same Wilks' lambda by Rao's F.
-    assert bartlett_p(ours.correlations, 300, 6, 4) == approx(
+    assert bartlett_p(ours.correlations, 300, 6, 4) == pytest.approx(
         theirs.corr_test().stats["Pr > F"].to_numpy(float), abs=0.005
     )
 
 
 def test_cca_ignores_a_channel_that_adds_nothing():
     x, y = np.random.default_rng(0).normal(size=(2, 3, 100))
-    assert cca(np.vstack([x, x[0] - x[1], 0 * x[0]]), y).correlations == approx(peer(x, y).cancorr)
+    assert cca(np.vstack([x, x[0] - x[1], 0 * x[0]]), y).correlations == pytest.approx(
+        peer(x, y).cancorr
+    )
 
 
 def test_yes_no_matches_the_paper_s_steps_on_concatenated_epochs():
@@ -77,7 +78,7 @@ def test_yes_no_matches_the_paper_s_steps_on_concatenated_epochs():
     kept = np.flatnonzero(fit.corr_test().stats["Pr > F"].to_numpy(float) < 0.1)
     x, y = matrices(test, "yes")
     mean = np.mean([pearson(fit.x_cancoef[:, k] @ x, fit.y_cancoef[:, k] @ y) for k in kept])
-    assert decoder.decision_function([test])[0] / 10 == approx([mean, -mean], abs=1e-5)
+    assert decoder.decision_function([test])[0] / 10 == pytest.approx([mean, -mean], abs=1e-5)
 
 
 def test_yes_no_keeps_the_first_component_where_none_is_significant():
@@ -99,7 +100,7 @@ def test_yes_no_takes_off_half_of_a_lone_mastoid():
 
     recorded = list(map(unlinked, plain))
     values = [N2pcCca(("yes", "no")).fit(t).decision_function(t) for t in (plain, recorded)]
-    assert values[1] == approx(values[0], abs=1e-3)
+    assert values[1] == pytest.approx(values[0], abs=1e-3)
 
 
 def test_retraining_after_a_trial_equals_training_on_all():
@@ -108,7 +109,7 @@ def test_retraining_after_a_trial_equals_training_on_all():
     stepwise = found.paradigm.decoder("paper").fit(earlier).partial_fit(last)
     at_once = found.paradigm.decoder("paper").fit(found.trials)
     assert stepwise.waves_.shape == (36, 2)
-    assert stepwise.decision_function(earlier) == approx(at_once.decision_function(earlier))
+    assert stepwise.decision_function(earlier) == pytest.approx(at_once.decision_function(earlier))
 
 
 def kelly_trial(o1, o2, target=None):
@@ -125,9 +126,17 @@ def test_kelly_s_sum_follows_equations_1_and_4():
     decoder = PowerRatio(("10", "12"), threshold=0.1, weight=0.8).fit(KELLY_TRAINING)
     trial = kelly_trial((2, 1), (5, 3))
     f = np.log10((0.2 * 2 + 0.8 * 5) / (0.8 * 1 + 0.2 * 3)) - 0.1
-    assert decoder.checkpoints_s(trial)[:2] == approx([4, 4.2])
-    assert decoder.follow()(trial, 4.2).values == approx([2 * f, -2 * f], abs=1e-4)
-    assert decoder.evidence(trial).values[0] == approx(41 * f, abs=1e-3)
+    assert decoder.checkpoints_s(trial)[:2] == pytest.approx([4, 4.2])
+    assert decoder.follow()(trial, 4.2).values == pytest.approx([2 * f, -2 * f], abs=1e-4)
+    assert decoder.evidence(trial).values[0] == pytest.approx(41 * f, abs=1e-3)
+
+
+def test_kelly_s_amplitudes_are_taken_at_the_frequencies_shown():
+    decoder, trial = PowerRatio(("10", "12")).fit(KELLY_TRAINING), kelly_trial((2, 1), (5, 3))
+    fast = replace(trial.event, details={"frequencies": "10=10.25|12=12.25"})
+    samples = np.array([(2, 1), (5, 3)]) @ np.sin(2 * np.pi * np.outer([10.25, 12.25], TIMES_S))
+    shifted = replace(trial, event=fast, samples=samples)
+    assert decoder.describe(shifted) == pytest.approx(decoder.describe(trial), abs=1e-4)
 
 
 def test_kelly_s_clamp_makes_the_bound_take_eight_windows():
@@ -150,10 +159,10 @@ def test_kelly_s_w_goes_to_the_modulated_side_and_t_follows_drift():
     ]
     decoder = PowerRatio(("10", "12")).fit(trials)
     assert decoder.weight_ >= 0.8
-    assert decoder.threshold_ == approx(0, abs=0.05)
+    assert decoder.threshold_ == pytest.approx(0, abs=0.05)
     for k in (0, 1) * 20:
         decoder.partial_fit(kelly_trial((10, 1 + k), (20 - 10 * k, 1), ("10", "12")[k]))
-    assert decoder.threshold_ == approx(1, abs=0.01)
+    assert decoder.threshold_ == pytest.approx(1, abs=0.01)
 
 
 def test_kelly_s_decoder_names_the_channels_that_it_lacks():
@@ -179,7 +188,7 @@ def test_xu_s_coefficients_follow_equation_6_under_any_of_the_three_references(r
         rho = [both.cancorr[0], *(pearson(w[:, 0] @ x, w[:, 0] @ template) for w in filters)]
         totals.append(np.sum(np.square(rho)))
     seconds = x.shape[1] / 256
-    assert decoder.decision_function([test])[0] / seconds == approx(
+    assert decoder.decision_function([test])[0] / seconds == pytest.approx(
         totals - np.mean(totals), abs=1e-5
     )
 

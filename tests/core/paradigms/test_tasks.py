@@ -1,11 +1,10 @@
 """The tasks and the feedback, run in the closed loop."""
 
 from collections import Counter
-from functools import cache
 
 import numpy as np
 import pytest
-from tests.support.studies import calibration, person
+from tests.support.studies import person, trained
 
 from sidelong.engine.engine import Ended
 from sidelong.engine.virtual_display import MONITOR
@@ -15,7 +14,6 @@ from sidelong.paradigms.base import Request
 from sidelong.paradigms.navigation import REACH, Game
 from sidelong.protocols import Answered, Progress, ask
 from sidelong.stopping import PosteriorRule
-from sidelong.training import train
 from sidelong_bridge.rehearsal import Rehearsal
 from sidelong_proto.display import Clicks
 from sidelong_proto.scenes import Sight
@@ -25,14 +23,8 @@ def only(outputs, kind):
     return [output for output in outputs if isinstance(output, kind)]
 
 
-@cache
-def published(name):
-    paradigm = make_paradigm(name)
-    return train(paradigm, "paper", calibration(name).trials(paradigm.options))
-
-
 def rehearsal_of(name, **options):
-    return Rehearsal(person(session=2), published(name), **{"chunk_s": 0.5, **options})
+    return Rehearsal(person(session=2), trained(name, "paper"), **{"chunk_s": 0.5, **options})
 
 
 def test_practice_asks_questions_whose_answers_are_its_targets():
@@ -107,7 +99,7 @@ def test_kelly_s_clicks_follow_the_sum_to_a_bound_or_a_question_mark(cue, speed)
 def test_flicker_decodes_at_each_refresh_rate(name, cue, refresh_hz):
     paradigm = make_paradigm(name)
     screen = MONITOR.model_copy(update={"refresh_hz": refresh_hz})
-    rehearsal = Rehearsal(person(session=3), published(name), screen=screen, chunk_s=1)
+    rehearsal = Rehearsal(person(session=3), trained(name, "default"), screen=screen, chunk_s=1)
     outputs = rehearsal.run(
         ask(paradigm, Request(cue=cue, rule=PosteriorRule()), np.random.default_rng(0))
     )

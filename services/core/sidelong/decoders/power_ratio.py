@@ -19,7 +19,7 @@ _MEMORY = 40
 """t follows the last session's worth of trials."""
 
 
-def log_ratio(amplitudes: Floats, weight: float) -> Floats:
+def log_ratio(amplitudes: Floats, weight: float | Floats) -> Floats:
     """F before t is taken off. `amplitudes` is (..., [O1, O2], [left's Hz, right's Hz])."""
     first = (1 - weight) * amplitudes[..., 0, 0] + weight * amplitudes[..., 1, 0]
     second = weight * amplitudes[..., 0, 1] + (1 - weight) * amplitudes[..., 1, 1]
@@ -70,14 +70,16 @@ class PowerRatio(Decoder[Floats]):
         return np.asarray(np.abs((windows - windows.mean(axis=2, keepdims=True)) @ waves) / length)
 
     def learn(self, features: Sequence[Floats], labels: Ints) -> None:
-        def separation(weight: float) -> float:
-            means = np.array([log_ratio(trial, weight).mean() for trial in features])
-            left, right = means[labels == 0], means[labels == 1]
-            return float((left.mean() - right.mean()) / np.sqrt(left.var() + right.var() + 1e-12))
-
-        weight = max(_WEIGHTS, key=separation) if self.weight is None else self.weight
-        self.weight_ = np.array(weight)
-        self._set_threshold(np.array([log_ratio(f, weight).mean() for f in features]), labels)
+        """W is the one that parts the two classes most, in units of their spread."""
+        weights = _WEIGHTS if self.weight is None else np.array([self.weight])
+        windows = np.array([len(trial) for trial in features])
+        ratios = log_ratio(np.concatenate(features), weights[:, None])
+        means = np.add.reduceat(ratios, np.cumsum(windows) - windows, axis=1) / windows
+        left, right = means[:, labels == 0], means[:, labels == 1]
+        spreads = np.sqrt(left.var(axis=1) + right.var(axis=1) + 1e-12)
+        best = np.argmax((left.mean(axis=1) - right.mean(axis=1)) / spreads)
+        self.weight_ = np.array(weights[best])
+        self._set_threshold(means[best], labels)
 
     def learn_more(self, features: Floats, label: int) -> None:
         ratios = np.append(self.ratios_, log_ratio(features, float(self.weight_)).mean())
