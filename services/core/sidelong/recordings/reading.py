@@ -102,13 +102,7 @@ def _with_channels(recording: Recording, names: Sequence[str]) -> Recording:
     kept = [row for row, label in enumerate(labels) if label != "-"]
     if not kept:
         raise SidelongError(f"{recording.name} holds no EEG: no channel is left.")
-    if len(kept) == len(labels):
-        return replace(recording, channels=labels)
-    return replace(
-        recording,
-        channels=tuple(labels[row] for row in kept),
-        read=lambda start, stop: recording.read(start, stop)[kept],
-    )
+    return replace(recording, channels=labels).keeping(kept)
 
 
 def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:

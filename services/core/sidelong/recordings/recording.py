@@ -48,6 +48,13 @@ class Recording:
     def duration_s(self) -> float:
         return self.length / self.rate_hz
 
+    def keeping(self, rows: list[int]) -> Self:
+        """Only these channels, without a copy of the samples."""
+        if len(rows) == len(self.channels):
+            return self
+        channels = tuple(self.channels[row] for row in rows)
+        return replace(self, channels=channels, read=lambda a, b: self.read(a, b)[rows])
+
     def doubting(self, warning: str) -> Self:
         return replace(self, warnings=(*self.warnings, warning))
 

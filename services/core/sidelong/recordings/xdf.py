@@ -128,12 +128,13 @@ def read_xdf(path: Path, hints: Hints) -> Recording:
     for row in triggers:
         marks += trigger_marks(values[row].astype(float), before=values[row, 0])
     picks = [row for row in range(len(labels)) if row not in triggers]
-    units = _channel_fields(eeg, "unit")
-    samples, guess = in_microvolts(
-        path.name, values[picks], [microvolts(units[row]) for row in picks], hints
-    )
+    units_uv = [
+        1.0 if row in triggers else microvolts(unit)
+        for row, unit in enumerate(_channel_fields(eeg, "unit"))
+    ]
+    samples, guess = in_microvolts(path.name, values, units_uv, hints)
     return replace(
-        Recording.of(path.name, samples, [labels[row] for row in picks], rate_hz, Events()),
+        Recording.of(path.name, samples, labels, rate_hz, Events()).keeping(picks),
         marks=sorted(marks),
         triggers=tuple(labels[row] for row in triggers),
         gaps=timing.gaps,
