@@ -27,13 +27,13 @@ def asked(means, options=DRINKS, *, setup=None, person=None, text="What to drink
 
 @pytest.mark.parametrize("name", PARADIGMS)
 def test_a_simulated_person_picks_one_of_six_on_every_paradigm(name):
-    paradigm = make_paradigm(name)
+    paradigm = make_paradigm(name, {"calibration_trials": 27})
     decoder = calibrated(paradigm, "default", SimulatedPerson("strong"))
     person = SimulatedPerson("strong", session=1)
     person.intent.means = "milk"
     ask = Ask(text="What to drink?", options=DRINKS, max_error=0.01)
     script = choose(paradigm, "default", ask, np.random.default_rng(0))
-    outputs = Rehearsal(person, decoder).run(script)
+    outputs = Rehearsal(person, decoder, chunk_s=0.3).run(script)
     (chosen,) = [output for output in outputs if isinstance(output, Chosen)]
     assert (chosen.answer, chosen.confidence >= 0.99) == ("milk", True)
     grouped = [output for output in outputs if isinstance(output, Grouped)][-1]

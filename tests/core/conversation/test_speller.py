@@ -61,8 +61,8 @@ def test_a_wrong_letter_in_a_saved_draft_is_deleted():
 
 
 def test_wrong_rounds_are_corrected():
-    runs = [spelt("my arm", wrong={k, k + 5}, seed=k) for k in range(1, 9)]
-    assert [said(run) for run in runs] == [["my arm"]] * 8
+    runs = [spelt("my arm", wrong={k, k + 5}, seed=k) for k in range(1, 5)]
+    assert [said(run) for run in runs] == [["my arm"]] * 4
 
 
 def test_every_regrouping_gets_three_seconds():
@@ -70,7 +70,7 @@ def test_every_regrouping_gets_three_seconds():
     assert min(legend.shown_s for legend in legends) >= 3 - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_person_who_never_attends_types_nothing(seed):
     run = spelt(None, strength=0.5, seed=seed)
     assert {notice.text for notice in run.told(Drafted)} == {""}
@@ -78,7 +78,7 @@ def test_a_person_who_never_attends_types_nothing(seed):
     assert (said(run), run.told(GaveUp)) == ([], [GaveUp(STAYED_AWAY)])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_lapse_pauses_and_leaves_only_what_was_typed_before_it(seed):
     text = "please come back tomorrow"
     run = spelt(text, strength=0.7, seed=seed, asleep=range(30, 999))

@@ -53,7 +53,7 @@ def _illustrated(paradigm: Paradigm, scene: Scene, picture: str) -> Scene:
 
 def _group_scenes(paradigm: Paradigm, option: str, items: Sequence[Item]) -> list[Scene]:
     name, colour = paradigm.stimulus_name(option), paradigm.colour(option)
-    lines, scenes = _lines(_names(paradigm, items)), []
+    lines, scenes = _lines(_names(paradigm, items)), list[Scene]()
     for line in lines:
         if len(line.shown) > PAGE_CHARACTERS:
             shown = pages(paradigm, f"{name}: {line.shown}", colour)
@@ -99,10 +99,10 @@ def with_legend(step: Step, legend: Legend) -> Step:
 
     def noted(scene: Scene) -> Scene:
         nonlocal shown_s
-        told = legend.model_copy(update={"shown_s": shown_s})
-        shown_s += scene.duration_s
+        before_s, shown_s = shown_s, shown_s + scene.duration_s
         if not scene.instruction or scene.instruction.kind != "answer":
             return scene
+        told = legend.model_copy(update={"shown_s": before_s})
         instruction = scene.instruction.model_copy(update={"legend": told})
         return scene.model_copy(update={"instruction": instruction})
 
