@@ -32,7 +32,7 @@ def simulated_four_colour(seed: int) -> Figures:
     longer = make_paradigm("four-colour", {"displays": _MOST_DISPLAYS})
     fixed = record(longer, SimulatedPerson(seed=seed, session=1), _TRIALS, seed=seed + 1)
 
-    figures = {}
+    figures: Figures = {}
     for name, recording in (("adaptive", rehearsal.recording()), ("fixed", fixed)):
         trials = recording.trials(options)
         labels = [ours.label(trial) for trial in trials]

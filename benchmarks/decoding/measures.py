@@ -44,7 +44,7 @@ def _accuracy(decoder: AnyDecoder, trials: Sequence[Trial], attention: bool = Fa
 
 def _stopping(name: str, decoder: AnyDecoder, rule: Rule, trials: Sequence[Trial]) -> Figures:
     pairs = list(zip(_outcomes(decoder, rule, trials), trials, strict=True))
-    shares = {
+    shares: dict[str, Sequence[float]] = {
         "answered": [outcome.answer is not None for outcome, _ in pairs],
         "wrong": [outcome.answer not in (None, trial.target) for outcome, trial in pairs],
         "seconds": [outcome.seconds for outcome, _ in pairs],

@@ -82,7 +82,7 @@ class N2pc(Response):
         peak_s = self.peak_s + rng.normal(0, 0.015)
         rebound = self.rebound * _hump(times_s, peak_s + 1.3 * self.width_s, self.width_s)
         wave = np.outer(self.maps[side], _hump(times_s, peak_s, self.width_s))
-        return _vary(rng, 0.3) * (np.outer(self.rebound_maps[side], rebound) - wave)
+        return np.asarray(_vary(rng, 0.3) * (np.outer(self.rebound_maps[side], rebound) - wave))
 
     def signal(self, event: TrialEvent, times_s: Floats, rng: Generator) -> Floats:
         signal = np.zeros((self.maps.shape[1], len(times_s)))
@@ -171,7 +171,7 @@ class Dial(Response):
         arrived = np.clip((times_s - rng.uniform(0.4, 0.8)) / 0.2, 0, 1)
         before = self._looking_at(int(rng.integers(1, 10)), times_s, rng)
         after = self._looking_at(int(str(event.target)), times_s, rng)
-        return _vary(rng, 0.2) * (before * (1 - arrived) + after * arrived)
+        return np.asarray(_vary(rng, 0.2) * (before * (1 - arrived) + after * arrived))
 
 
 def yes_no_event(number: int, target: str, displays: int, rng: Generator) -> TrialEvent:

@@ -39,10 +39,9 @@ def next_split(
     sides = splits[np.argmax(worth)]
 
     # Which half goes left says nothing more, so it serves to balance each option's sides.
-    recent = past[-_LONGEST_RUN:].sum(axis=0)
-    stuck = np.where(np.abs(recent) == _LONGEST_RUN, np.sign(recent), 0)
-    if lean := float((sides * stuck) @ shares):
-        turn = lean > 0
+    leader = int(np.argmax(shares))
+    if abs(run := past[-_LONGEST_RUN:, leader].sum()) == _LONGEST_RUN:
+        turn = run * sides[leader] > 0
     else:
         imbalance = float((sides * past.sum(axis=0)) @ shares)
         turn = rng.random() < (1 + np.tanh(_BALANCING * imbalance)) / 2

@@ -89,12 +89,19 @@ def _loading(size: int, channels: int) -> Floats:
     return np.asarray(1 + _GAIN_DOUBT * (channel[:, None] == channel) + _RIDGE * np.eye(size))
 
 
+@lru_cache(maxsize=32)
+def _last_columns(size: int, count: int) -> Floats:
+    return np.eye(size, count, count - size, order="F")
+
+
 def innovation_taps(moments: Floats, channels: int) -> Floats:
     """((lags + 1) * channels, channels): the error of prediction, scaled to unit covariance."""
     # With the present last, those are the last rows of the inverse of the Cholesky factor.
     size = len(moments)
-    factor, _ = lapack.dpotrf(moments * _loading(size, channels), lower=True)
-    taps, _ = lapack.dtrtrs(factor, np.eye(size, channels, channels - size), lower=True, trans=1)
+    # The transpose is the same matrix in LAPACK's order, which saves a copy.
+    loaded = (moments * _loading(size, channels)).T
+    factor, _ = lapack.dpotrf(loaded, lower=True, clean=False, overwrite_a=True)
+    taps, _ = lapack.dtrtrs(factor, _last_columns(size, channels), lower=True, trans=1)
     return np.asarray(taps)
 
 
