@@ -13,6 +13,7 @@ from tests.bridge.wire import Outlet, Reader, bridging, unique
 from tests.support.processes import wait_for
 
 from sidelong.errors import ConflictError, NotFoundError, SidelongError
+from sidelong_bridge import publisher
 from sidelong_bridge.channels import Overrides
 from sidelong_bridge.discovery import Wanted
 from sidelong_bridge.running import run_bridge
@@ -77,33 +78,44 @@ SIGNALS = {
 }
 
 
-@pytest.fixture(scope="module")
-def amplifiers():
-    """All at once, since each takes seconds of waiting and little work."""
-    with ExitStack() as stack:
-        url = stack.enter_context(embedded_redis())
-        cases = {case: (options, (), 1.0) for case, options in STAMPS.items()}
-        cases |= {
-            case: ({"values": wave, "chunk": 25, **options}, *flags)
-            for case, (options, *flags) in SIGNALS.items()
-        }
+def stream_together(cases, seconds):
+    """Gives each case's outlet, frames and description. Most of a case's time is waiting."""
+    with embedded_redis() as url, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(publisher, "RETAINED_S", 3600)
         found = {}
-        for case, (options, *flags) in cases.items():
-            outlet = stack.enter_context(Outlet(unique(), **options))
-            found[case] = (outlet, Reader(url, outlet.name))
-            source = LslSource(Wanted(outlet.name), Overrides(*flags))
-            stack.enter_context(bridging(source, url))
-        for case, (outlet, reader) in found.items():
-            reader.signal(outlet.true_hz * (10 if case in STAMPS else 2))
+        with ExitStack() as stack:
+            for case, (options, *flags) in cases.items():
+                outlet = stack.enter_context(Outlet(unique(), **options))
+                found[case] = (outlet, Reader(url, outlet.name))
+                stack.enter_context(
+                    bridging(LslSource(Wanted(outlet.name), Overrides(*flags)), url)
+                )
+            for outlet, reader in found.values():
+                reader.signal(outlet.true_hz * seconds)
         return {
             case: (outlet, reader.frames(), reader.description())
             for case, (outlet, reader) in found.items()
         }
 
 
+@pytest.fixture(scope="module")
+def clocks():
+    cases = {case: ({"chunk": 10, **options}, (), 1.0) for case, options in STAMPS.items()}
+    return stream_together(cases, 10)
+
+
+@pytest.fixture(scope="module")
+def amplifiers():
+    cases = {
+        case: ({"values": wave, "chunk": 25, **options}, *flags)
+        for case, (options, *flags) in SIGNALS.items()
+    }
+    return stream_together(cases, 1)
+
+
 @pytest.mark.parametrize("case", STAMPS)
-def test_samples_get_the_time_at_which_they_were_taken(amplifiers, case):
-    outlet, frames, _ = amplifiers[case]
+def test_samples_get_the_time_at_which_they_were_taken(clocks, case):
+    outlet, frames, _ = clocks[case]
     numbers = np.concatenate([frame.samples[0] for frame in frames])
     assert (np.diff(numbers) == 1).all()
     last = [frame for frame in frames if frame.connection == frames[-1].connection]

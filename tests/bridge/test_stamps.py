@@ -62,10 +62,16 @@ def test_any_chunking_rate_and_clock_gives_every_sample_once_and_on_time(
 
 
 def test_stamps_that_allow_for_the_amplifiers_delay_are_believed():
-    true_s = sampled(20)
+    true_s = sampled(20, 1e-5)
     arrivals_s = true_s + np.random.default_rng(0).uniform(0.08, 0.1, len(true_s))
     ((_, errors_s),) = restamp(true_s, true_s, arrivals_s, [10])
     assert abs(errors_s).max() < 1e-5
+
+
+def test_stamps_that_count_and_have_drifted_before_the_bridge_came_are_not_believed():
+    true_s = sampled(10, -2e-5)
+    ((_, errors_s),) = restamp(true_s, sampled(10) - 0.1, true_s + 0.001, [10])
+    assert abs(errors_s).max() < 0.002
 
 
 @pytest.mark.parametrize("step_s", [-3600, -0.2, -0.03, 0.03, 0.4, 3600])

@@ -5,6 +5,7 @@ import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
+import pylsl
 import pytest
 from tests.bridge.wire import Outlet, bridging, unique
 from tests.support.bedside import headless_display
@@ -96,6 +97,24 @@ def test_the_timing_task_measures_a_screens_lag_and_stores_it(server, monkeypatc
     assert task["result"]["lag_s"] == pytest.approx(0.06, abs=0.005)
     (stored,) = server.data.glob("**/set-ups/*.json")
     assert json.loads(stored.read_text())["value"]["timing"] == task["result"]
+
+
+def test_a_lab_gets_the_onsets_of_trials_and_displays_as_lsl_markers(server):
+    with (
+        Outlet(unique(), values=noise, chunk=10) as outlet,
+        bridging(LslSource(Wanted(outlet.name)), server.redis_url, announce=True),
+        session_on(server, outlet.name) as session,
+    ):
+        (found,) = pylsl.resolve_byprop("name", f"{outlet.name}-sidelong", timeout=30)
+        inlet = pylsl.StreamInlet(found, recover=False)
+        inlet.open_stream(30)
+        server.post(f"{session}/calibration", {"trials": 4})
+        heard = sorted((inlet.pull_sample(60) for _ in range(3)), key=lambda marker: marker[1])
+    markers = [json.loads(text) for (text,), _ in heard]
+    assert {"event": "trial", "trial": 1} in markers[:2]
+    assert markers[2]["event"] == "display"
+    assert sorted(markers[2]["left"] + markers[2]["right"]) == ["no", "yes"]
+    assert heard[2][1] - heard[0][1] == pytest.approx(0.5, abs=0.01)
 
 
 def doctor(server):

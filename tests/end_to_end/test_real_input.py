@@ -2,6 +2,7 @@
 
 import json
 import signal
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -12,6 +13,11 @@ from typer.testing import CliRunner
 from sidelong_cli.main import app
 
 FREQUENCIES = "13,17,21"
+RULES = {
+    "": {},
+    "--max-error 0.05 --require-attention": {"max_error": 0.05, "require_attention": True},
+}
+"""The flags of `evaluate`, and the same for a session."""
 
 
 def runs(shared, person):
@@ -36,38 +42,39 @@ def upload(server, run):
     return response.json()
 
 
-@pytest.mark.parametrize(
-    ("markers", "flags"),
-    [
-        ({}, ""),
-        ({"max_error": 0.05, "require_attention": True}, "--max-error 0.05 --require-attention"),
-    ],
-    ids=["whole trials", "stopping when sure"],
-)
-def test_the_answers_on_the_websocket_are_those_of_evaluate(shared, server, start, markers, flags):
+def test_the_answers_on_the_websocket_are_those_of_evaluate(shared, server, start):
     train, test = runs(shared, "subject01")
-    name = unique("replay")
+    name, model = unique("replay"), upload(server, train)["id"]
     start("bridge", "lsl", "--name", name, "--wait")
-    model = upload(server, train)
-    expected = evaluate(train, test, flags=flags)
     replay = start("bridge", "replay", test, "--name", name, "--lsl", "--speed", 40, "--wait")
     server.wait_for_stream(name, "stalled")
-    # The replay begins with the session, so it is held until the socket is open.
+    # The replay begins with the first session, so it is held until the sockets are open.
     replay.wait_for_output("Waiting for a session")
     replay.popen.send_signal(signal.SIGSTOP)
-    binding = {"participant": "s01", "stream": name, "paradigm": "flicker", "markers": markers}
-    session = server.post("/v1/sessions", binding | {"model": model["id"]})
-    with server.socket(f"/v1/sessions/{session['id']}/feedback") as socket:
-        receive(socket, "session")
+    with ExitStack() as stack:
+        stack.callback(replay.popen.send_signal, signal.SIGCONT)
+        sockets = {}
+        for number, (flags, markers) in enumerate(RULES.items()):
+            binding = {"participant": f"p{number}", "stream": name, "paradigm": "flicker"}
+            session = server.post("/v1/sessions", binding | {"model": model, "markers": markers})
+            socket = stack.enter_context(
+                server.socket(f"/v1/sessions/{session['id']}/feedback", max_queue=None)
+            )
+            receive(socket, "session")
+            sockets[flags] = socket
         replay.popen.send_signal(signal.SIGCONT)
-        live = [receive(socket, "trial") for _ in expected]
-    assert len(expected) == 32
-    for field in ("trial", "target", "answer"):
-        assert [trial[field] for trial in live] == [trial[field] for trial in expected]
-    for field in ("confidence", "seconds"):
-        wanted = pytest.approx([trial[field] for trial in expected], abs=1e-3)
-        assert [trial[field] for trial in live] == wanted
+        heard = {
+            flags: [receive(socket, "trial") for _ in range(32)]
+            for flags, socket in sockets.items()
+        }
     assert replay.popen.wait(60) == 0
+    for flags, live in heard.items():
+        expected = evaluate(train, test, flags=flags)
+        for field in ("trial", "target", "answer"):
+            assert [trial[field] for trial in live] == [trial[field] for trial in expected]
+        for field in ("confidence", "seconds"):
+            wanted = pytest.approx([trial[field] for trial in expected], abs=1e-3)
+            assert [trial[field] for trial in live] == wanted
 
 
 def test_evaluate_scores_at_least_83_percent_on_the_three_frequencies_of_six_people(shared):
@@ -76,6 +83,5 @@ def test_evaluate_scores_at_least_83_percent_on_the_three_frequencies_of_six_peo
     for person in people:
         trials = [trial for trial in evaluate(*runs(shared, person)) if trial["target"] != "none"]
         accuracies.append(np.mean([trial["answer"] == trial["target"] for trial in trials]))
-    print(dict(zip(people, accuracies, strict=True)))
     assert len(people) == 6
-    assert np.mean(accuracies) >= 0.83
+    assert np.mean(accuracies) >= 0.83, accuracies

@@ -112,7 +112,9 @@ class Wanted:
             )
         if not matches:
             others = f"These were found:{_listed(found)}" if found else "None was found at all."
+            which = f'"{self.name}"' + (f" on {self.host}" if self.host else "")
+            which += f" with the source id {self.source_id!r}" if self.source_id else ""
             raise NotFoundError(
-                f'There is no LSL stream of samples named "{self.name}". {others}\n{NO_MULTICAST}'
+                f"There is no LSL stream of samples named {which}. {others}\n{NO_MULTICAST}"
             )
         return matches[0]

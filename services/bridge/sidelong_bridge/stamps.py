@@ -60,6 +60,11 @@ class _LowerLine:
         self._through = (0.0, 0.0)
         self._earliest: tuple[float, float] | None = None
 
+    @property
+    def is_nominal(self) -> bool:
+        """Whether the points lie more exactly at the nominal rate than any two clocks agree."""
+        return math.isclose(self.period_s, self._nominal_s, rel_tol=1e-8)
+
     def at(self, number: float) -> float:
         return self._through[1] + (number - self._through[0]) * self.period_s
 
@@ -179,7 +184,8 @@ class Restamper:
         arrived_s = self._arrived.at(self._count - 1) - arrival.transit_s
         doubt_s = _DISAGREEMENT_S + self._doubt_s(arrival)
         if -doubt_s < self._delay_s < _LONGEST_DELAY_S:  # Else they are on another clock.
-            arrived_s -= max(self._delay_s, 0)
+            # Stamps that merely count have drifted since the device began, which is no delay.
+            arrived_s -= 0 if self._stamped.is_nominal else max(self._delay_s, 0)
             if abs(arrived_s - stamped_s) < doubt_s:
                 return stamped_s, self._stamped
         if not self._warned and self._blocks > _YOUNG_BLOCKS:

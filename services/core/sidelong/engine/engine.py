@@ -36,6 +36,14 @@ _HALTS = {
 
 
 @dataclass(frozen=True)
+class Began:
+    """The display has reported a trial's first scene."""
+
+    trial: int
+    onset_s: float
+
+
+@dataclass(frozen=True)
 class Weighed:
     trial: int
     evidence: Evidence
@@ -58,7 +66,7 @@ class Ended:
     """Why it was cut short."""
 
 
-Output = display.Command | Sight | Weighed | Outcome | Noted | Notice | Ended
+Output = display.Command | Sight | Began | Weighed | Outcome | Noted | Notice | Ended
 
 
 class Engine:
@@ -199,6 +207,8 @@ class Engine:
             Sight(scene=scene, onset_s=report.onset_s, flicker_onset_s=report.flicker_onset_s)
         )
         if trial:
+            if trial.onset_s is None:
+                self._outputs.append(Began(trial.number, report.onset_s))
             trial.shown(scene, report)
         elif scene.event and not slot.trial:
             self._notes.append((report.onset_s + self.lag_s, scene))
