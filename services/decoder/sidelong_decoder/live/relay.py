@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sidelong.conversation.rounds import Chosen
-from sidelong.engine.engine import Noted, Output, Weighed
+from sidelong.engine.engine import Began, Noted, Output, Weighed
 from sidelong.engine.judge import Outcome
 from sidelong.engine.open_trial import display_of
 from sidelong.engine.script import DISPLAY
@@ -35,6 +35,9 @@ class Relay:
                 self._to_display(output)
             case Sight():
                 self._seen(output)
+            case Began():
+                began = Announcement(onset_s=output.onset_s, event="trial", trial=output.trial)
+                self._announce(began)
             case Weighed():
                 self._weighed(output, job)
             case Outcome():
