@@ -34,7 +34,9 @@ def _rates(study: Study, classes: int, accuracy: float, seconds: float) -> dict[
 def _by_checkpoint(study: Study, classes: int) -> list[dict[str, Any]]:
     """Trained on whole trials. A trial that ended sooner counts with all that it has."""
     longest = max(map(len, study.traces))
-    counts = np.unique(np.linspace(1, longest, min(longest, _MOST_POINTS)).round()).astype(int)
+    # A decoder may pass over a trial's first moments.
+    first = min((k for t in study.traces for k, e in enumerate(t, 1) if e.usable), default=1)
+    counts = np.unique(np.linspace(first, longest, min(longest, _MOST_POINTS)).round()).astype(int)
     rows = []
     for count in counts.tolist():
         seen = [trace[:count][-1] for trace in study.traces]
@@ -188,11 +190,14 @@ def speed_and_accuracy(study: Study, progress: Progress = quiet) -> list[Finding
 def reliability(study: Study, progress: Progress = quiet) -> list[Finding]:
     """Stated confidence against how often it was right, at every checkpoint of every test trial."""
     study.models(progress)
+    if not any(evidence.usable for trace in study.traces for evidence in trace):
+        raise NotApplicableError("No test trial had a usable signal.")
     stated, right = np.array(
         [
             (evidence.posterior().max(), evidence.posterior().argmax() == label)
             for trace, label in zip(study.traces, study.labels[study.scored], strict=True)
             for evidence in trace
+            if evidence.usable
         ]
     ).T
     bins = np.digitize(stated, (0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99))

@@ -54,7 +54,7 @@ def _lines(axes: Axes, finding: Finding, plot: Plot) -> None:
         axes.set_xlim(0, 1.02)
         _share_axis(axes.xaxis)
     if len(plot.columns) > 1:
-        axes.figure.legend(loc="outside upper center", ncols=min(len(plot.columns), 5), fontsize=8)
+        axes.figure.legend(loc="outside upper center", ncols=min(len(plot.columns), 4), fontsize=8)
 
 
 def _bars(axes: Axes, finding: Finding, plot: Plot) -> None:

@@ -15,6 +15,8 @@ from sidelong.trial import Trial
 
 _NEIGHBOURS_HZ = np.array([-2.0, -1.5, -1.0, 1.0, 1.5, 2.0])
 _LONGEST_S = 4.0
+_EDGE_S = 0.45
+"""At a trial's end, where the narrow filter runs out of signal."""
 
 
 def _samples(trial: Trial, channels: tuple[str, ...]) -> Floats:
@@ -35,11 +37,9 @@ def amplitudes(trial: Trial, channels: tuple[str, ...], frequencies_hz: Floats) 
 def envelope(trial: Trial, channels: tuple[str, ...], hz: float, times_s: Floats) -> Floats:
     """(times,): the Hilbert amplitude within 1 Hz of a flicker, as the channels' mean."""
     shown_hz = trial.event.shown_hz(hz)
-    # The mirror image keeps the filter's edge out of the trial's last second.
-    samples = _samples(trial, channels)
-    padded = np.pad(samples, ((0, 0), (0, round(trial.rate_hz))), mode="reflect")
-    passed = band_pass(padded, (shown_hz - 1, shown_hz + 1), 2, trial.rate_hz, ripple=True)
-    outline = np.abs(signal.hilbert(passed)).mean(axis=0, keepdims=True)[:, : samples.shape[1]]
+    band_hz = (shown_hz - 1, shown_hz + 1)
+    passed = band_pass(_samples(trial, channels), band_hz, 2, trial.rate_hz, ripple=True)
+    outline = np.abs(signal.hilbert(passed)).mean(axis=0, keepdims=True)
     return np.asarray(sample_at(trial, outline, times_s)[0])
 
 
@@ -94,7 +94,8 @@ def spectra(study: Study, progress: Progress = quiet) -> list[Finding]:
 
 def envelopes(study: Study, progress: Progress = quiet) -> list[Finding]:
     groups, back = _by_target(study), montage.posterior(study.channels)
-    times_s = np.arange(-0.5, min(trial.event.duration_s for trial in study.attended), 0.04)
+    shortest_s = min(trial.event.duration_s for trials in groups.values() for trial in trials)
+    times_s = np.arange(-0.5, shortest_s - _EDGE_S, 0.04)
     findings = []
     for hz in study.paradigm.flickers_hz:
         if hz + 1 >= 0.475 * min(recording.rate_hz for recording in study.recordings):

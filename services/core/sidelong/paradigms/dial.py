@@ -24,7 +24,6 @@ class Dial(Paradigm):
     title: ClassVar[str] = "Clock face (needs gaze)"
     flickers: ClassVar[bool] = True
     needs_gaze: ClassVar[bool] = True
-    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "blank_s")
 
     targets: Listed[Annotated[str, BeforeValidator(str)]] = Field(
         TARGETS, description="1 is the centre; 2 to 9 run clockwise from the right."
@@ -37,7 +36,9 @@ class Dial(Paradigm):
     trial_s: Seconds = 4.0
     max_s: Seconds = Field(8.0, description="The default decoder's time limit, at `max_error`.")
     shift_s: float = Field(1.0, ge=0, le=10, description="Left out, for the gaze to arrive.")
-    blank_s: Seconds = Field(2.0, description="After each sequence of all the targets.")
+    blank_s: float = Field(
+        2.0, ge=1.5, le=30, description="After each sequence of all the targets."
+    )
     break_s: float = Field(60.0, gt=0, le=600, description="After every ten sequences.")
     band_hz: Span = (1.0, 60.0)
     line_hz: float = Field(50.0, ge=40, le=70, description="The mains frequency.")

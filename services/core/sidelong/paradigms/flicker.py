@@ -27,7 +27,7 @@ _COMPASS = (
     *("right", "lower right", "bottom", "lower left"),
 )
 _TICK = ((-0.5, 0.0), (-0.15, -0.4), (0.5, 0.45))
-_ARROWHEAD = ((0.25, 0.25), (0.5, 0.0), (0.25, -0.25))
+_ARROWHEAD = ((0.35, 0.35), (0.7, 0.0), (0.35, -0.35))
 
 
 class Flicker(Paradigm):

@@ -123,7 +123,7 @@ class FourColour(Paradigm):
         )
 
     def _trial(self, request: Request, field: tuple[Shape, ...], rng: Generator) -> Step:
-        """The avatar takes the cued colour, and then the rings flash beside it."""
+        """The avatar takes the cued colour. The field then hides, as it would cross the rings."""
         cued = request.cue if request.cue in self.options else ""
         cue = Scene(
             duration_s=self.cue_s,
@@ -132,7 +132,7 @@ class FourColour(Paradigm):
             language=self.language,
             instruction=self.instruction(request),
         )
-        return [cue, self._plan(request, field + face(_AVATAR), rng)]
+        return [cue, self._plan(request, face(_AVATAR), rng)]
 
     def step(self, request: Request, rng: Generator) -> Step:
         return [*self.question(request), *self._trial(request, (), rng)]

@@ -35,7 +35,6 @@ class Hybrid(Paradigm):
         **Paradigm.tasks,
         "conditions": "A block of all three conditions",
     }
-    paced: ClassVar[tuple[str, ...]] = (*Paradigm.paced, "rest_s")
 
     condition: Condition = Field("10-12", description="The left and the right panel's Hz.")
     calibration_trials: int = Field(100, ge=4, le=2000)
@@ -52,7 +51,7 @@ class Hybrid(Paradigm):
     turn_deg: float = Field(15.0, ge=0, le=90)
     turn_s: float = Field(0.1, gt=0, le=2)
     recovery_s: float = Field(0.8, gt=0, le=5)
-    rest_s: Seconds = 2.0
+    rest_s: float = Field(2.0, ge=1.5, le=30, description="Long enough to break the flicker.")
     break_s: float = Field(30.0, gt=0, le=600, description="Between blocks of 24 trials.")
     window_s: Span = Field(
         (0.2, 2.0), description="From the second cue; the paper's other is 0.2,0.4."
