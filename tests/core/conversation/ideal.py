@@ -33,9 +33,9 @@ class Ideal:
     scenes: list[Scene] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
-    def run(self, script):
+    def run(self, script, trials=np.inf):
         result = None
-        while True:
+        while self.trials <= trials:
             try:
                 item = script.send(result)
             except StopIteration:
@@ -45,6 +45,7 @@ class Ideal:
                 result = Result()
             else:
                 result = Result(list(self._play(item)))
+        return self
 
     def told(self, kind):
         return [notice for notice in self.notices if isinstance(notice, kind)]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from tests.core.conversation.ideal import Ideal, set_up
 
-from sidelong.conversation.choice import NOT_CONFIRMED, Chosen, choose
+from sidelong.conversation.choice import NOT_CONFIRMED, Chosen, choose, keep_asking
 from sidelong.conversation.rounds import Grouped
 from sidelong.engine.engine import Weighed
+from sidelong.engine.judge import Outcome
 from sidelong.errors import SidelongError
 from sidelong.paradigms import PARADIGMS, make_paradigm
 from sidelong.stopping import INATTENTIVE
@@ -92,6 +93,35 @@ def test_a_forced_wrong_round_is_recovered_from(wrong):
         for seed, means in enumerate(DRINKS)
     ]
     assert [chosen.answer for chosen in runs] == list(DRINKS)
+
+
+def test_a_simulated_person_recovers_from_a_forced_wrong_round():
+    class Slipping(Intent):
+        def choose(self, scene):
+            choice, self.slip_rate = super().choose(scene), 0
+            return choice
+
+    paradigm = make_paradigm("yes-no", {"calibration_trials": 24})
+    decoder = calibrated(paradigm, "default", SimulatedPerson("strong"))
+    person = SimulatedPerson("strong", session=1)
+    person.intent = Slipping("milk", slip_rate=1)
+    script = choose(paradigm, "default", Ask(text="", options=DRINKS), np.random.default_rng(0))
+    outputs = Rehearsal(person, decoder, chunk_s=0.3).run(script)
+    first = next(output for output in outputs if isinstance(output, Outcome))
+    (chosen,) = [output for output in outputs if isinstance(output, Chosen)]
+    assert first.answer not in (None, chosen.trials[0][1]["milk"])
+    assert chosen.answer == "milk"
+
+
+def test_continuous_mode_is_warier_after_a_turn_with_no_answer():
+    setup = set_up()
+    script = keep_asking(setup, Ask(text="Next?"))
+    run = Ideal(setup, Intent("yes"), 0.6, asleep=range(1, 3))
+    run.run(script, trials=4)
+    answers = [chosen for chosen in run.told(Chosen) if chosen.answer]
+    assert (run.told(Chosen)[1].answer, answers[0].answer) == (None, "yes")
+    assert answers[0].confidence >= 0.99
+    assert run.spoken.count("Next?") == 1
 
 
 def test_wrong_answers_stay_within_max_error_over_the_whole_question():
