@@ -1,4 +1,4 @@
-"""`python -m benchmarks.server [latency] [wide] [sessions] [memory] [start]`; all take 15 minutes."""
+"""`python -m benchmarks.server [latency] [wide] [sessions] [memory] [start]`, or all of them."""
 
 import os
 import sys

@@ -169,14 +169,17 @@ def latency(rig: Rig) -> None:
                 busy += feedback_ms(rig, source, 40)
     floor, ours, loaded = (np.percentile(values, [50, 99]) for values in (bare, quiet, busy))
     print(
-        f"64 channels at 1 kHz; {len(quiet)} epochs quiet, {len(busy)} busy, {len(bare)} bare chunks"
+        f"64 channels at 1 kHz; {len(quiet)} epochs quiet, {len(busy)} busy, "
+        f"{len(bare)} bare chunks"
     )
     for k, level in enumerate(("p50", "p99")):
         print(
-            f"  {level}: {ours[k]:.2f} ms, bare {floor[k]:.2f} ms, ratio {ours[k] / floor[k]:.2f} (target 2.5)"
+            f"  {level}: {ours[k]:.2f} ms, bare {floor[k]:.2f} ms, ratio "
+            f"{ours[k] / floor[k]:.2f} (target 2.5)"
         )
     print(
-        f"  p99 while training and reporting: {loaded[1]:.2f} ms, ratio {loaded[1] / ours[1]:.2f} (target 2)"
+        f"  p99 while training and reporting: {loaded[1]:.2f} ms, ratio "
+        f"{loaded[1] / ours[1]:.2f} (target 2)"
     )
 
 
@@ -186,7 +189,8 @@ def wide(rig: Rig) -> None:
         latencies_ms = feedback_ms(rig, source, 60)
         rate_hz = (rig.metric("sidelong_samples_total") - before) / (time.time() - began_s)
         print(
-            f"256 channels at 2 kHz for 60 s, decoded and recorded: {rate_hz:.0f} samples a second, "
+            f"256 channels at 2 kHz for 60 s, decoded and recorded: {rate_hz:.0f} "
+            "samples a second, "
             f"{rig.metric('sidelong_dropped_samples_total'):.0f} lost (target 0); "
             f"p99 {np.percentile(latencies_ms, 99):.1f} ms"
         )

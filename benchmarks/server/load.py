@@ -108,7 +108,8 @@ def sessions(rig: Rig, count: int = 32, seconds: float = 90) -> None:
         f"{count} sessions of {_CHANNELS} channels at {_RATE_HZ} Hz, {len(latencies_ms)} displays: "
         f"{rig.metric('sidelong_dropped_samples_total'):.0f} samples lost (target 0), "
         f"{rig.metric('sidelong_void_trials_total'):.0f} void trials\n"
-        f"  p50 {p50:.0f} ms, p99 {p99:.0f} ms, which is {p99 / 1000 / YesNo().interval_s:.3f} of the "
+        f"  p50 {p50:.0f} ms, p99 {p99:.0f} ms, which is "
+        f"{p99 / 1000 / YesNo().interval_s:.3f} of the "
         f"least time between displays (target 0.1)\n"
         f"  the decoder took {cpu:.0f}% of a core and {memory / 2**20:.0f} MB; "
         f"Redis took {redis_memory / 2**20:.0f} MB"
@@ -136,5 +137,6 @@ def memory(rig: Rig) -> None:
             sizes.append((rig.process.memory_info().rss / 2**20, used / 2**20))
     for part, (usual, long) in zip(("Decoder", "Redis"), np.transpose(sizes), strict=True):
         print(
-            f"{part}: {usual:.1f} MB after 30 min, {long:.1f} MB after 5 h, ratio {long / usual:.3f} (target 1.1)"
+            f"{part}: {usual:.1f} MB after 30 min, {long:.1f} MB after 5 h, ratio "
+            f"{long / usual:.3f} (target 1.1)"
         )

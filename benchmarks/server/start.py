@@ -34,5 +34,6 @@ def start() -> None:
     pairs = [(_import_s(), _ready_s()) for _ in range(5)]
     import_s, ready_s = map(statistics.median, zip(*pairs, strict=True))
     print(
-        f"Demo ready in {ready_s:.2f} s, imports {import_s:.2f} s, ratio {ready_s / import_s:.2f} (target 3)"
+        f"Demo ready in {ready_s:.2f} s, imports {import_s:.2f} s, ratio "
+        f"{ready_s / import_s:.2f} (target 3)"
     )
