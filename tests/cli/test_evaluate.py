@@ -156,6 +156,8 @@ def test_analyses_come_as_json_and_as_text(simulated):
         ("--paradigm yes-no --train RUN --folds 1", "number from 2"),
         ("--paradigm yes-no --train RUN --folds online", "first 48 trials"),
         ("--paradigm yes-no --train RUN --set channels=O9", "needs O9"),
+        ("--paradigm yes-no --decoder paper RUN --set band_hz=200,300", "nothing from 200 Hz up"),
+        ("--paradigm yes-no --decoder paper RUN --set channels=M1", "only the reference"),
         ("--paradigm hybrid --train RUN", "options are left, right"),
         ("--as-recorded --test RUN", "was decoded live"),
     ],

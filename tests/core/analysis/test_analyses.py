@@ -233,6 +233,14 @@ def test_spectra_and_envelopes_give_a_sinusoid_s_amplitude():
     assert np.mean(at_10.table["target 10"]) > np.mean(at_10.table["target 12"])
 
 
+def test_the_decoders_are_compared_on_the_same_trials():
+    (finding,) = comparisons.by_decoder(study("yes-no", "paper", "not attending"))
+    alone = [evaluate(study("yes-no", kind, "not attending")) for kind in ("paper", "default")]
+    assert finding.table["decoder"] == ["paper", "default"]
+    assert finding.table["accuracy"] == [result.accuracy for result in alone]
+    assert finding.facts["p"]["paper against default"] > 0.05
+
+
 def test_too_few_trials_are_explained():
     recording = calibration("yes-no")
     few = Study.of(

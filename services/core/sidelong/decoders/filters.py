@@ -8,6 +8,7 @@ import numpy as np
 from scipy import signal
 
 from sidelong.arrays import Floats
+from sidelong.errors import SidelongError
 
 
 def intact(samples: Floats) -> bool:
@@ -18,6 +19,11 @@ def intact(samples: Floats) -> bool:
 @lru_cache(maxsize=64)
 def _sections(low_hz: float, high_hz: float, order: int, rate_hz: float, ripple: bool) -> Floats:
     band = (low_hz, min(high_hz, 0.475 * rate_hz))
+    if band[0] >= band[1]:
+        raise SidelongError(
+            f"A signal sampled at {rate_hz:g} Hz holds nothing from {low_hz:g} Hz up. "
+            "Lower the setting band_hz."
+        )
     if ripple:
         return signal.cheby1(order, 0.5, band, "bandpass", fs=rate_hz, output="sos")
     return signal.butter(order, band, "bandpass", fs=rate_hz, output="sos")

@@ -11,6 +11,7 @@ from sidelong.arrays import Floats, Ints
 from sidelong.decoders.base import REST, Decoder
 from sidelong.decoders.cca import Products, bartlett_p, canonical_of_sums, variate_correlations
 from sidelong.decoders.filters import band_pass, intact, resample
+from sidelong.errors import SidelongError
 from sidelong.evidence import Score
 from sidelong.trial import Trial
 
@@ -66,6 +67,8 @@ class N2pcCca(Decoder[Products]):
 
     def filtered(self, trial: Trial) -> Floats | None:
         """(channels, times) at `rate_hz`, starting with the trial's first sample."""
+        if not self.signal_channels:
+            raise SidelongError("The mastoids are only the reference. Name more in `channels`.")
         samples = self.pick(trial)
         if not intact(samples):
             return None
