@@ -1,9 +1,11 @@
 """What reaches the screen, and when, against the truth of a virtual screen."""
 
 import base64
+import io
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 from sidelong.engine.screen import fit
 from sidelong_proto import display
@@ -95,6 +97,13 @@ def test_an_empty_play_blanks_the_next_frame_and_is_reported(tablet):
     tablet.play()
     assert [(report.type, report.scene) for report in tablet.wait(0.02)] == [("finished", 1)]
     assert tablet.blank
+
+
+def test_nothing_but_the_scenes_is_in_sight_during_and_between_trials(tablet):
+    tablet.play(BLACK)
+    for _ in range(2):
+        tablet.wait(0.4)
+        assert not imread(io.BytesIO(tablet.page.screenshot()))[..., :3].any()
 
 
 def test_a_revision_swaps_only_scenes_that_have_not_begun(tablet):

@@ -1,6 +1,7 @@
 import { fill, make } from "../shared/dom.js";
-import { api, busy, language, sessionPath, simulated, state, streamPath, watch } from "./state.js";
-import { attempt, button, field, form, more, optionsOf, row, select, tick } from "./widgets.js";
+import { pretence, queueMeaning } from "./intention.js";
+import { language, sessionPath, watch } from "./state.js";
+import { button, field, form, more, optionsOf, row, select, tick } from "./widgets.js";
 
 const YES_NO = { en: ["yes", "no"], de: ["ja", "nein"] };
 const QUICK = {
@@ -18,23 +19,6 @@ const QUICK = {
   ],
 };
 
-/** Tells the simulated person what to mean. The decoder never learns it. @param {string} means */
-export async function intend(means) {
-  if (!simulated()) return;
-  const path = `${streamPath(state.session?.stream ?? "")}/intention`;
-  await api.send("PUT", path, { means: means || null });
-}
-
-/** A field that is there only for a simulated person.
- * @param {string} label @param {HTMLElement} control */
-export function pretence(label, control, hint = "") {
-  const element = field(label, control, hint);
-  watch(simulated, (shown) => {
-    element.hidden = !shown;
-  });
-  return element;
-}
-
 export function askForm() {
   const text = make("input", { required: true, maxLength: 500, dir: "auto", className: "large" });
   const answers = make("input", { dir: "auto" });
@@ -49,8 +33,6 @@ export function askForm() {
   );
   const [confirm, repeat] = [make("input"), make("input")];
   const attention = make("input", { checked: true });
-  /** What is meant by each question that still waits its turn. @type {Map<string, string>} */
-  const meant = new Map();
 
   function options() {
     const typed = answers.value.split(",").flatMap((part) => part.trim() || []);
@@ -72,13 +54,8 @@ export function askForm() {
       max_error: risk.value ? Number(risk.value) : null,
       require_attention: attention.checked ? null : false,
     };
-    const [wish, waits] = [means.value, busy() && !repeat.checked];
-    if (!waits) await intend(wish);
-    const { id } = await api.post(
-      `${sessionPath()}/${repeat.checked ? "continuous" : "questions"}`,
-      body,
-    );
-    if (waits) meant.set(id, wish);
+    const route = repeat.checked ? "continuous" : "questions";
+    await queueMeaning(`${sessionPath()}/${route}`, body, means.value);
     text.value = "";
   }
 
@@ -98,10 +75,6 @@ export function askForm() {
     answers.placeholder = YES_NO[language()].join(", ");
     offerMeanings();
   });
-  watch(
-    () => state.questions.find(({ id, status }) => status === "running" && meant.has(id))?.id,
-    (id) => id && attempt(() => intend(meant.get(id) ?? "")),
-  );
 
   return form(
     ask,

@@ -1,6 +1,6 @@
 /** @import { BoardSet, Button } from "./bodies" */
 import { fill, make } from "../shared/dom.js";
-import { intend, pretence } from "./ask.js";
+import { pretence, queueMeaning } from "./intention.js";
 import { api, isOpen, language, participantPath, sessionPath, state, watch } from "./state.js";
 import {
   agreed,
@@ -92,8 +92,8 @@ export function boardForm() {
   }
 
   async function start() {
-    await intend(means.value || means.placeholder);
-    await api.post(`${sessionPath()}/board`, { board: sets.value });
+    const wish = means.value || means.placeholder;
+    await queueMeaning(`${sessionPath()}/board`, { board: sets.value }, wish);
   }
 
   sets.onchange = () => attempt(open);

@@ -69,7 +69,8 @@ export function evidencePanel() {
       for (const [index, { row, name, level, value }] of bars.entries()) {
         row.hidden = index >= shown.length;
         if (row.hidden) continue;
-        name.textContent = shown[index].name;
+        // The speller's whole words end in a space.
+        name.textContent = shown[index].name.replace(/^(.+) $/, "“$1”");
         value.textContent = percent(shown[index].share);
         level.style.width = `${100 * shown[index].share}%`;
         level.style.background = shown[index].colour;

@@ -15,7 +15,9 @@ function describe({ options, warning, needs_gaze }) {
  * @param {string} name @param {Setting} setting */
 function settingField(name, { description, default: usual, enum: allowed }) {
   const placeholder = Array.isArray(usual) ? usual.join(",") : String(usual ?? "");
-  const hint = [description, allowed && `One of ${allowed.join(", ")}.`].filter(Boolean).join(" ");
+  const hint = [description?.replaceAll("`", ""), allowed && `One of ${allowed.join(", ")}.`]
+    .filter(Boolean)
+    .join(" ");
   return field(name, make("input", { name, placeholder }), hint);
 }
 

@@ -75,7 +75,7 @@ function activityBody(activity) {
   const progress = status === "training" ? {} : { value: done, max: total ?? 1 };
   return [
     total && make("progress", progress),
-    total && note(`${done} of at most ${total}`),
+    total && activity.kind === "calibration" && note(`${done} of at most ${total} trials`),
     result.assessment && note(`So far: ${result.assessment.verdict}`),
     draft && draftOf(draft),
     result.phrase && make("p", { className: "draft", dir: "auto" }, result.phrase),

@@ -75,7 +75,8 @@ function preferencesCard({ name, preferences }) {
     if (!state.session || JSON.stringify(chosen) === JSON.stringify(preferences)) return;
     const text =
       "They apply from the next session. One can start now, with the same calibration; whatever " +
-      "is running stops. After a large change, calibrate again.";
+      "is running stops, and researchers' settings of the stimuli are reset. After a large " +
+      "change, calibrate again.";
     if (await agreed("Use these settings now?", text, "Start a new session"))
       await restartSession();
   }

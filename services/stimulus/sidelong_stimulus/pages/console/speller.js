@@ -1,5 +1,5 @@
 import { fill, make } from "../shared/dom.js";
-import { intend, pretence } from "./ask.js";
+import { pretence, queueMeaning } from "./intention.js";
 import { draftOf } from "./now.js";
 import { api, isOpen, participantPath, sessionPath, state, update, watch } from "./state.js";
 import { agreed, button, form, note, quietly, row, submit } from "./widgets.js";
@@ -29,8 +29,7 @@ export function spellerForm() {
   }
 
   async function start() {
-    await intend(means.value || means.placeholder);
-    await api.post(`${sessionPath()}/speller`);
+    await queueMeaning(`${sessionPath()}/speller`, undefined, means.value || means.placeholder);
   }
 
   watch(

@@ -4,6 +4,8 @@ import { goToStep } from "./setup.js";
 import { model, state, stream, watch } from "./state.js";
 import { counted, summaryOf } from "./words.js";
 
+const NO_CONTROL = "Calibration found no control, so do not trust answers. Calibrate again.";
+
 /** @typedef {[tone: "good" | "warn" | "bad", text: string]} Verdict */
 
 /** @returns {Verdict} */
@@ -59,6 +61,7 @@ export function statusBar() {
     () => [
       ...(state.connected ? [] : ["The server cannot be reached. Trying again…"]),
       ...(state.session?.warnings ?? []),
+      ...(model()?.assessment.control === false ? [NO_CONTROL] : []),
     ],
     (texts) =>
       fill(

@@ -44,7 +44,9 @@ function receive(message) {
     const waits = activity.status === "queued" && activity.id !== session.activity?.id;
     if (waits && isOpen(session.activity)) return;
     update({ session: { ...session, activity }, ...forgetIfStarting(activity, session.activity) });
-    if (!isOpen(activity)) quietly(refreshRecords);
+    if (isOpen(activity)) return;
+    update({ evidence: [] });
+    quietly(refreshRecords);
   } else if (message.type === "evidence") {
     const last = state.evidence.at(-1);
     const goesOn = message.question

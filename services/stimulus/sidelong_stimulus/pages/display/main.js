@@ -98,7 +98,7 @@ async function follow() {
 
 /** @param {Event} event */
 function stop(event) {
-  const onPanel = event.target instanceof Node && panel.contains(event.target);
+  const onPanel = !panel.hidden && event.target instanceof Node && panel.contains(event.target);
   if (onPanel || !shown || ["replaced", "refused"].includes(shown.display.status)) return;
   shown.display.stop();
   say("Stopped");
