@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from sidelong.errors import SidelongError
 
 _TUNED_ON = ("subject01", "subject05", "subject09")
-_SIMULATED_PEOPLE = 8
+_SIMULATED_PEOPLE = 6
 _TITLES = {
     "ssvep": "Real SSVEP",
     "n2pc": "Planted N2pc",
@@ -27,7 +27,7 @@ _TITLES = {
 # Each measure, and how many responses are drawn for each person's background.
 _ON_REAL_EEG = {
     "ssvep": (measures.real_ssvep, 1),
-    "n2pc": (measures.planted_n2pc, 3),
+    "n2pc": (measures.planted_n2pc, 2),
     "hybrid": (measures.planted_hybrid, 1),
     "dial": (measures.planted_dial, 1),
     "speed": (speed, 1),

@@ -13,7 +13,7 @@ from sidelong_bridge.rehearsal import Rehearsal, record
 from sidelong_bridge.simulator.person import SimulatedPerson
 
 CODE_DISPLAYS = 12
-_TRIALS, _MOST_DISPLAYS = 120, 24
+_TRIALS, _MOST_DISPLAYS = 80, 24
 
 
 def simulated_four_colour(seed: int) -> Figures:
@@ -27,7 +27,7 @@ def simulated_four_colour(seed: int) -> Figures:
         for number, cue in enumerate(paradigm.interleaved_cues(_TRIALS, rng)):
             yield from run_trial(paradigm, Request(number, cue, rule=rule), rng)
 
-    rehearsal = Rehearsal(SimulatedPerson(seed=seed, session=1), ours)
+    rehearsal = Rehearsal(SimulatedPerson(seed=seed, session=1), ours, chunk_s=0.25)
     rehearsal.run(script())
     longer = make_paradigm("four-colour", {"displays": _MOST_DISPLAYS})
     fixed = record(longer, SimulatedPerson(seed=seed, session=1), _TRIALS, seed=seed + 1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
 from tests.support.planted import (
     accuracy,
     background,
@@ -163,3 +164,16 @@ def test_state_saves_without_pickle_and_does_not_grow(name):
     file.seek(0)
     loaded = make_paradigm(name).decoder("default").restore(np.load(file, allow_pickle=False))
     np.testing.assert_allclose(log_ratios(loaded, tests), log_ratios(decoder, tests))
+
+
+def test_the_alpha_of_a_drowsy_person_is_not_taken_for_an_answer(name):
+    rng = np.random.default_rng(0)
+
+    def drowse(samples):
+        alpha = signal.lfilter(*signal.iirpeak(10.2, 10, fs=128), rng.normal(size=samples.shape[1]))
+        samples += np.outer([1, 0.6, 1.2, 0.4, 0.6, 0.3, 0.9, 0.8], 20 * alpha / alpha.std())
+
+    ended = outcomes(
+        trained(name), changed(trials(name, 40, 1, targets=["none"]), drowse), 0.05, True
+    )
+    assert sum(outcome.answer is not None for outcome in ended) <= 8

@@ -24,6 +24,8 @@ _N2PC_BLOCKS = 3
 _FIRST_FLICKER_BLOCK = 1
 _FIRST_ALPHA_BLOCK = 2
 _ALPHA_HZ = 10.5
+_ALPHA_BLOCKS = 4
+"""Alpha keeps its phase over about this many, so it adds up faster than white noise."""
 _DRIFT = 0.25
 """Of the balance between the sides since calibration, as a share of attention's effect."""
 _SIDES = np.array([1.0, -1.0])
@@ -139,24 +141,32 @@ class HybridFusion(SteadyStateDecoder):
         phasors = PerFilter(lambda taps: through(self.phasors_, self.gains(taps)))
         length = self.grid.length
         match = energy = 0.0
+        levels: list[float] = []
 
         def add(white: White, stop_s: float, number: int, event: TrialEvent) -> Score:
             nonlocal match, energy
             carriers: Phasors = self.carriers(event, stop_s).T
-            common, template = (carriers[self.lags :] @ phasors(white)).real
-            template = template * (number >= _FIRST_FLICKER_BLOCK)
+            waves = carriers[self.lags :] @ phasors(white)
+            common, template = waves[0].real, waves[1].real * (number >= _FIRST_FLICKER_BLOCK)
             if number < _N2PC_BLOCKS:
                 block = transients(white)[:, number * length : (number + 1) * length]
                 common, template = common + block[0], template + block[1]
             weighted = template * white.weights[:, None]
             match += np.vdot(weighted, white.samples - common)
             energy += np.vdot(weighted, template)
+            # A quarter cycle off the template lies noise alone, which drowsy alpha raises.
+            off = waves[1].imag * white.weights[:, None]
+            if off_energy := np.vdot(off, waves[1].imag):
+                levels.append(np.vdot(off, white.samples - common) ** 2 / off_energy)
             # The balance of alpha means nothing once a channel has dropped out.
             if number >= _FIRST_ALPHA_BLOCK and white.taps is self.taps_:
                 middle, change, variance = self.alpha_
                 rest = (white.raw - (carriers @ self.phasors_[0]).real) * white.raw.any(axis=0)
                 match += change * (self._alpha_lead(rest) - middle) / variance
                 energy += change**2 / variance
-            return Score(_SIDES * match, np.full(2, energy))
+            count = len(levels) + 1
+            raised = max((sum(levels) + 1) / count - 1 - np.sqrt(2 / count), 0)
+            noise = 1 + _ALPHA_BLOCKS * raised
+            return Score(_SIDES * match / noise, np.full(2, energy / noise))
 
         return add

@@ -15,6 +15,11 @@ _STRETCH_BLOCKS = 16
 """Maps are learned from stretches of about this length, within which the phase holds."""
 _COHERENCE = float(np.exp(-BLOCK_S / 8.0))
 """Of the response's phase from one block to the next."""
+_ALPHA_HZ = (7.5, 12.5)
+_BURST_S = 1.6
+"""In less time than this, a burst of alpha cannot be told from a response."""
+_BESIDE_HZ = 0.6
+_RAISED_DOUBT = 16.0
 _HASTE = 5
 """The maps are weighted as suits this many times less signal than a stretch, for early answers."""
 _ANYWHERE = 0.2
@@ -28,6 +33,36 @@ def _carry(covariances: Phasors, gains: Phasors) -> Phasors:
 
 def _trace(matrices: Phasors) -> Floats:
     return np.asarray(np.einsum("lcc->l", matrices).real)
+
+
+def _excess(numbers: Ints, counts: Floats, phasors: Phasors, weighting: Phasors) -> Floats:
+    """(3, lines): coherent power above the noise, its variance, and what a power of 1 would give.
+
+    `phasors` is (blocks, lines, outputs). Drowsiness raises alpha, which must not pass for a
+    response near 10 Hz, so the noise at each line is checked at the frequencies beside it.
+    """
+
+    def power(first: Phasors, second: Phasors) -> Floats:
+        return np.asarray(np.sum(through(first.conj(), weighting) * second, axis=(0, 2)).real)
+
+    coherence = _COHERENCE ** np.abs(numbers[:, None] - numbers)
+    noise, squares = 2 * counts.sum() * _trace(weighting), _trace(weighting @ weighting)
+    raised = np.zeros(len(weighting))
+    if (blocks := len(numbers)) > 1:
+        steps = np.arange(1, max(round(blocks * BLOCK_S * _BESIDE_HZ), 1) + 1)
+        waves = np.exp(2j * np.pi * np.outer([*steps, *-steps], np.arange(blocks)) / blocks)
+        beside = np.tensordot(waves - (waves @ counts / counts.sum())[:, None], phasors, 1)
+        error = np.sqrt(squares / len(waves)) / _trace(weighting)
+        raised = np.maximum(power(beside, beside) / len(waves) / noise - 1 - error, 0)
+    # At worst the added noise is all in one direction, and peaks at the line.
+    squares = squares + _RAISED_DOUBT * (raised * _trace(weighting)) ** 2
+    return np.array(
+        [
+            power(phasors, np.tensordot(coherence, phasors, 1)) - (1 + raised) * noise,
+            4 * squares * (counts @ coherence**2 @ counts),
+            np.full(len(noise), counts @ coherence @ counts),
+        ]
+    )
 
 
 @dataclass(eq=False)
@@ -83,27 +118,20 @@ class WhitenedSsvep(SteadyStateDecoder):
 
     def scan(self) -> Scan:
         weightings, owners = PerFilter(self._weighting), self._owners
-        # Earlier blocks, faded. A phasor means nothing to another filter, so each keeps its own.
-        pasts: dict[int, tuple[Phasors, float, float, int]] = {}
-        excess, variance = np.zeros((2, len(self.options)))
-        pairs = 0.0
+        in_alpha = np.array([_ALPHA_HZ[0] <= hz * k <= _ALPHA_HZ[1] for hz, k in self.lines])
+        # A phasor means nothing to another filter, so each filter keeps its own blocks.
+        blocks: dict[int, list[tuple[int, float, Phasors]]] = {}
+        parts: dict[int, Floats] = {}
 
         def add(white: White, stop_s: float, number: int, event: TrialEvent) -> Score:
-            nonlocal excess, variance, pairs
-            weighting, now = weightings(white), self.demodulate(white, stop_s, event)
-            count = float(white.weights.sum())
-            past, faded, faded_twice, then = pasts.get(id(white.taps), (0 * now, 0, 0, number))
-            fade = _COHERENCE ** (number - then)
-            past, faded, faded_twice = past * fade, faded * fade, faded_twice * fade**2
-            pasts[id(white.taps)] = (past + now, faded + count, faded_twice + count, number)
-
-            power = np.sum(through(now.conj(), weighting) * (now + 2 * past), axis=1).real
-            excess = excess + owners @ (power - 2 * count * _trace(weighting))
-            squares = owners @ np.square(np.abs(weighting)).sum(axis=(1, 2))
-            variance = variance + 4 * squares * count * (count + 2 * faded_twice)
-            pairs += count * (count + 2 * faded)
-            to_chi_square = np.sqrt(2 * self.freedom_ / variance)
-            return Score(excess * to_chi_square, pairs * to_chi_square)
+            own = blocks.setdefault(id(white.taps), [])
+            own.append((number, white.weights.sum(), self.demodulate(white, stop_s, event)))
+            numbers, counts, phasors = map(np.array, zip(*own, strict=True))
+            parts[id(white.taps)] = _excess(numbers, counts, phasors, weightings(white))
+            excess, variance, pairs = np.sum(list(parts.values()), axis=0)
+            variance *= 1 + in_alpha * (_BURST_S / ((number + 1) * BLOCK_S)) ** 4
+            to_chi_square = np.sqrt(2 * self.freedom_ / (owners @ variance))
+            return Score(owners @ excess * to_chi_square, pairs[0] * to_chi_square)
 
         return add
 
