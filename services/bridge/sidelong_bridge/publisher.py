@@ -4,13 +4,13 @@ import logging
 import time
 from collections import deque
 from dataclasses import dataclass
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
 import redis
 
 from sidelong.errors import ConflictError
-from sidelong_bridge.sources.base import Clock
+from sidelong_bridge.link import SharedClock
 from sidelong_proto import keys
 from sidelong_proto.streams import StreamDescription
 
@@ -20,6 +20,7 @@ RETAINED_S = 30.0
 _FORGOTTEN_AFTER_S = 3600
 _REFRESH_S = 0.5
 _RETRY_S = 0.25
+_NEAR_S = 0.0005
 _BATCH_BYTES = 1 << 18
 _RIVAL_WATCH_S = 1.0
 log = logging.getLogger(__name__)
@@ -34,15 +35,17 @@ class _Entry:
 
 
 class Publisher:
-    """`add` never waits, so that a slow link cannot disturb the source's timing."""
+    """`add` leaves a far or absent Redis to `run`, so that it cannot hold up the source."""
 
-    def __init__(self, client: redis.Redis, name: str, clock: Clock) -> None:
+    def __init__(self, client: redis.Redis, name: str, clock: SharedClock) -> None:
         self._client = client
         self._name = name
         self._clock = clock
         self._queue: deque[_Entry] = deque()
         self._batch: list[_Entry] = []
         self._work = Event()
+        self._sending = Lock()
+        self._away = False
         self._described: StreamDescription | None = None
         self._refreshed_s = 0.0
 
@@ -64,32 +67,41 @@ class Publisher:
 
     def add(self, description: StreamDescription, fields: dict[bytes, bytes]) -> None:
         self._queue.append(_Entry(description, fields, time.perf_counter()))
-        self._work.set()
+        # Waking the other thread costs more than a near Redis does, most of all on a busy machine.
+        near = self._clock.fit.transit_s < _NEAR_S
+        if near and not self._away and self._sending.acquire(blocking=False):
+            try:
+                self._try_sending()
+            finally:
+                self._sending.release()
+        if self._batch or self._queue:
+            self._work.set()
 
     def run(self, finished: Event) -> None:
         """Send until `finished` is set and nothing is left, or Redis is away by then."""
-        away = False
-        while self._batch or self._queue or not finished.is_set():
+        while not finished.is_set() or self._batch or self._queue:
             if not (self._batch or self._queue):
                 self._work.wait(_RETRY_S)
                 self._work.clear()
-            try:
-                if away:
-                    self._skip_delivered()
-                self._send()
-            except redis.RedisError as error:
-                if not away:
-                    log.warning(
-                        "Lost Redis (%s). Keeping up to %.0f s of signal.", error, BACKLOG_S
-                    )
-                away, self._refreshed_s = True, 0.0
-                if finished.wait(_RETRY_S):
-                    return
-            else:
-                if away:
-                    log.info("Redis is back.")
-                away = False
-            self._drop_expired()
+            with self._sending:
+                self._try_sending()
+            if self._away and finished.wait(_RETRY_S):
+                return
+
+    def _try_sending(self) -> None:
+        try:
+            if self._away:
+                self._skip_delivered()
+            self._send()
+        except redis.RedisError as error:
+            if not self._away:
+                log.warning("Lost Redis (%s). Keeping up to %.0f s of signal.", error, BACKLOG_S)
+            self._away, self._refreshed_s = True, 0.0
+        else:
+            if self._away:
+                log.info("Redis is back.")
+            self._away = False
+        self._drop_expired()
 
     def _skip_delivered(self) -> None:
         """A batch may have arrived although its acknowledgement did not."""
