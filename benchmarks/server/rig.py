@@ -54,7 +54,8 @@ class Rig:
         response = self.http.request(method, f"/v1{path}", **options)
         if not response.is_success:
             raise RuntimeError(response.text)
-        return response.json() if "json" in response.headers.get("content-type", "") else None
+        is_json = response.content and "json" in response.headers["content-type"]
+        return response.json() if is_json else None
 
     def feedback_url(self, session: str) -> str:
         return f"ws{self.address.removeprefix('http')}/v1/sessions/{session}/feedback"

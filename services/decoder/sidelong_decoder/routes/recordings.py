@@ -1,6 +1,8 @@
 """A session's recording, and its report."""
 
 import asyncio
+import os
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +14,9 @@ from sidelong.errors import ConflictError, NotFoundError
 from sidelong_decoder import bindings
 from sidelong_decoder.routes.access import Caller, Operator
 from sidelong_decoder.routes.archives import ZIP, download
+from sidelong_decoder.services import Services
 from sidelong_decoder.store.folder import remove
+from sidelong_proto.feedback import Happened
 from sidelong_proto.sessions import Binding
 
 router = APIRouter(prefix="/sessions/{session}", tags=["recordings"])
@@ -26,17 +30,34 @@ async def _runs(caller: Caller, binding: Binding) -> list[Path]:
     raise NotFoundError(f'Session "{binding.id}" has no recording.')
 
 
-def _render(binding: Binding, runs: Sequence[Path]) -> str:
+def _render(binding: Binding, runs: Sequence[Path], gauge: Path) -> str:
     from sidelong.analysis.report import render_report
 
-    return render_report(bindings.paradigm_of(binding), binding.decoder, runs)
+    def progress(share: float) -> None:
+        os.truncate(gauge, round(100 * share))  # The server reads its size as a percentage.
+
+    return render_report(bindings.paradigm_of(binding), binding.decoder, runs, progress)
+
+
+async def _tell_progress(services: Services, session: str, gauge: Path) -> None:
+    while True:
+        await asyncio.sleep(1)
+        share = gauge.stat().st_size / 100
+        services.tell(session, Happened(kind="report", data={"share": share}))
 
 
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(caller: Operator, session: str) -> HTMLResponse:
-    """One self-contained page. It may take a minute."""
-    binding = caller.journal(session).binding
-    page = await caller.services.trainers.run(_render, binding, await _runs(caller, binding))
+    """One self-contained page. It may take a minute, and the feedback socket tells how far it is."""
+    services, binding = caller.services, caller.journal(session).binding
+    runs = await _runs(caller, binding)
+    with tempfile.TemporaryDirectory() as folder:
+        (gauge := Path(folder, "progress")).touch()
+        telling = services.spawn(_tell_progress(services, session, gauge))
+        try:
+            page = await services.trainers.run(_render, binding, runs, gauge)
+        finally:
+            telling.cancel()
     return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
 
 
