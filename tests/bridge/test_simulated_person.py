@@ -12,7 +12,9 @@ from scipy import signal
 
 from sidelong.errors import SidelongError
 from sidelong.paradigms import make_paradigm
+from sidelong.recordings.events import Events
 from sidelong.recordings.reading import read_recording
+from sidelong.recordings.recording import Recording
 from sidelong_bridge.rehearsal import record
 from sidelong_bridge.simulator.person import SimulatedPerson
 from sidelong_proto.scenes import Flicker, Instruction, Scene, Shape, Sight
@@ -235,6 +237,7 @@ def test_responses_planted_in_real_eeg_are_decoded_and_the_background_is_not(
         ({"kind": "genius"}, "strong, typical"),
         ({"channels": ["Oz", "Knee"]}, "cannot place Knee"),
         ({"channels": ["Oz", "Oz"]}, "twice"),
+        ({"background": Recording.of("x", np.ones((1, 9)), ["Ch1"], 250, Events())}, "back of"),
         ({"rate_hz": 10}, "rate"),
         ({"seed": -1}, "0 or more"),
     ],

@@ -28,7 +28,10 @@ def record(
     seed: Annotated[int, typer.Option(min=0, help="Picks the person.")] = 0,
     session: Annotated[int, typer.Option(min=0, help="Picks the noise and the stimuli.")] = 0,
     decoder: Annotated[DecoderKind, typer.Option(help="`paper` cues as published.")] = "default",
-    channels: Annotated[str, typer.Option(help="Electrodes, as in PO7,PO8,Oz.")] = "",
+    channels: Annotated[
+        str,
+        typer.Option(help="Electrodes, as in PO7,PO8; or new names for a background's: Ch1=O1."),
+    ] = "",
     rate: Annotated[float, typer.Option(help="In Hz. A background brings its own.")] = 250.0,
     background: Annotated[
         Path | None, typer.Option(help="A real recording to plant the responses in.")
@@ -38,6 +41,7 @@ def record(
     """Write a simulated person's calibration, with its events table beside it."""
     from sidelong.paradigms import make_paradigm
     from sidelong.recordings.events import events_path
+    from sidelong.recordings.hints import Hints, split_labels
     from sidelong.recordings.reading import read_recording
     from sidelong.recordings.writing import check_writable, write_recording
     from sidelong_bridge import rehearsal
@@ -47,12 +51,14 @@ def record(
         raise SidelongError("Name one file to write, as in: sidelong simulate record run_eeg.vhdr")
     check_writable(path)
     chosen = make_paradigm(paradigm, parse_settings(settings))
+    labels = split_labels(channels)
+    renames = labels if background and "=" in channels else ()
     simulated = SimulatedPerson(
         person,
         seed,
-        channels=[label.strip() for label in channels.split(",") if label.strip()],
+        channels=None if renames else labels,
         rate_hz=rate,
-        background=read_recording(background) if background else None,
+        background=read_recording(background, Hints(renames)) if background else None,
         session=session,
     )
     count = trials or chosen.calibration_trials

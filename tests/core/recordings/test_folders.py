@@ -1,3 +1,5 @@
+import mne
+import mne_bids
 import numpy as np
 import pytest
 
@@ -48,6 +50,17 @@ def test_another_labs_inherited_events_map_by_type_or_by_value(tmp_path, marker)
         read_trials([path], OPTIONS)
     trials = read_trials([path], OPTIONS, Hints.parse(marker=[marker]))
     assert [(trial.event.onset_s, trial.target) for trial in trials] == [(2, "yes"), (5, "no")]
+
+
+def test_a_data_set_written_by_mne_bids_gives_each_marker_once(tmp_path):
+    info = mne.create_info(["O1", "O2"], 100, "eeg")
+    raw = mne.io.RawArray(np.full((2, 1000), 5e-6), info, verbose="error")
+    raw.set_annotations(mne.Annotations([2, 5], [0, 0], ["left", "right"]))
+    place = mne_bids.BIDSPath(subject="a", task="x", root=tmp_path)
+    mne_bids.write_raw_bids(raw, place, format="BrainVision", allow_preload=True, verbose="error")
+    trials = read_trials([tmp_path], OPTIONS, Hints.parse(marker=["left=yes,right=no"]))
+    assert [(trial.event.onset_s, trial.target) for trial in trials] == [(2, "yes"), (5, "no")]
+    assert trials[0].samples == pytest.approx(5)
 
 
 def test_a_bad_channel_is_pointed_out_and_can_be_dropped(tmp_path):

@@ -165,3 +165,28 @@ def test_a_fif_file_that_starts_late_keeps_its_markers_in_place(tmp_path):
     assert read_recording(path).marks == [(200, "go"), (300, "5")]
     by_lamp = read_recording(path, Hints.parse(trigger="lamp"))
     assert (by_lamp.channels, by_lamp.marks) == (("Oz",), [(200, "go"), (400, "7")])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_edf_annotations_are_markers_even_in_an_unfinished_file(tmp_path, encoding):
+    fields = [(0, 8), ("X X X X", 80), ("Startdate X X X X", 80), ("01.01.25", 8), ("00.00.00", 8)]
+    fields += [
+        (768, 8),
+        ("EDF+C", 44),
+        (-1, 8),
+        (1, 8),
+        (2, 4),
+        ("Oz", 16),
+        ("EDF Annotations", 16),
+    ]
+    fields += [("", 160), ("uV", 16), *[(-32768, 8)] * 2, *[(32767, 8)] * 2]
+    fields += [*[(-32768, 8)] * 2, *[(32767, 8)] * 2, ("", 160), (100, 8), (20, 8), ("", 64)]
+    content = "".join(f"{value:<{width}}" for value, width in fields).encode()
+    for second in range(3):
+        notes = f"+{second}\x14\x14\0+{second}.5\x14grün\x14\0".encode(encoding)
+        content += np.arange(100, dtype="<i2").tobytes() + notes.ljust(40, b"\0")
+    (path := tmp_path / "a.edf").write_bytes(content[:-7])
+    recording = read_recording(path)
+    assert recording.marks == [(50, "grün"), (150, "grün")]
+    assert recording.read(100, 200)[0] == pytest.approx(np.arange(100))
+    assert "cut short" in recording.warnings[0]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sidelong import montage
 from sidelong.arrays import Floats, Samples
 from sidelong.errors import SidelongError
 from sidelong.recordings.recording import Recording
@@ -69,6 +70,8 @@ class SimulatedPerson:
                 f"The simulator cannot place {', '.join(unknown)}. "
                 "Use 10-05 names such as PO7, or HEOG and VEOG."
             )
+        if background:
+            montage.posterior(self.channels, background.name)
         head, anatomy = Head(self.channels), np.random.default_rng([0, seed])
         noise, self._rng = np.random.default_rng([1, seed, session]).spawn(2)
         self._traits = Traits.draw(attention_of(kind), head, anatomy)
