@@ -42,13 +42,13 @@ def _render(binding: Binding, runs: Sequence[Path], gauge: Path) -> str:
 async def _tell_progress(services: Services, session: str, gauge: Path) -> None:
     while True:
         await asyncio.sleep(1)
-        share = gauge.stat().st_size / 100
+        share = (await asyncio.to_thread(gauge.stat)).st_size / 100
         services.tell(session, Happened(kind="report", data={"share": share}))
 
 
 @router.get("/report", response_class=HTMLResponse)
 async def get_report(caller: Operator, session: str) -> HTMLResponse:
-    """One self-contained page. It may take a minute, and the feedback socket tells how far it is."""
+    """One self-contained page. It may take a minute; the feedback socket tells its progress."""
     services, binding = caller.services, caller.journal(session).binding
     runs = await _runs(caller, binding)
     with tempfile.TemporaryDirectory() as folder:
