@@ -18,7 +18,7 @@ try:
     from brainflow import BoardIds, BoardShim, BrainFlowError, BrainFlowInputParams
 except ModuleNotFoundError:
     raise SidelongError(
-        "BrainFlow is not installed. Add it with: pip install 'sidelong[brainflow]'"
+        'BrainFlow is not installed. In Sidelong\'s checkout, run: pip install -e ".[brainflow]"'
     ) from None
 
 _POLL_S = 0.005

@@ -54,7 +54,10 @@ class SampleBuffer:
 
     def seconds_at(self, time_s: float) -> float:
         """A timestamp within the buffer, as its fractional sample number over the nominal rate."""
-        after = int(np.searchsorted(self._times_s[: len(self.held)], time_s))
-        around = np.arange(max(after - 1, 0), min(after + 1, len(self.held)))
-        index = np.interp(time_s, self._times_s[around], around)
+        count = len(self.held)
+        after = int(self._times_s[:count].searchsorted(time_s))
+        index: float = min(after, count - 1)
+        if 0 < after < count:
+            before_s, after_s = self._times_s[after - 1 : after + 1].tolist()
+            index -= (after_s - time_s) / (after_s - before_s)
         return float(self.held.start + index) / self.rate_hz

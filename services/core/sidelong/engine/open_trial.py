@@ -45,6 +45,8 @@ class OpenTrial:
     _displays_by_scene: dict[int, Display] = field(default_factory=dict)
     _lost_s: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
     _lost_flicker_s: float = 0.0
+    _placed: dict[Display, Display] = field(default_factory=dict)
+    """Each display in sample time, which later samples cannot change."""
 
     def shown(self, scene: Scene, report: Shown) -> None:
         if self.onset_s is None:
@@ -94,16 +96,22 @@ class OpenTrial:
         ):
             return None
         onset_s = buffer.seconds_at(at_s)
-        displays = tuple(
-            replace(display, onset_s=round(buffer.seconds_at(shown_s) - onset_s, 6))
-            for display in self.displays
-            if (shown_s := self.lags.in_signal_s(display.onset_s)) <= buffer.latest_s
+        placed = (
+            self._placed.get(one) or self._place(one, onset_s, buffer) for one in self.displays
         )
+        displays = tuple(filter(None, placed))
         if self.shown_hz:
             self._note_flicker(self.onset_s, buffer.rate_hz / buffer.rate_before(at_s))
         return TrialEvent(
             self.number, onset_s, self.duration_s, self.plan.target, displays, self.plan.details
         )
+
+    def _place(self, display: Display, onset_s: float, buffer: SampleBuffer) -> Display | None:
+        if (shown_s := self.lags.in_signal_s(display.onset_s)) > buffer.latest_s:
+            return None
+        placed = replace(display, onset_s=round(buffer.seconds_at(shown_s) - onset_s, 6))
+        self._placed[display] = placed
+        return placed
 
     def _note_flicker(self, onset_s: float, stretch: float) -> None:
         # An amplifier that runs slow makes the same flicker look faster in its samples.
