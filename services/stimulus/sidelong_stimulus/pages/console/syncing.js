@@ -26,7 +26,9 @@ function mergeQuestions(arrived) {
 function forgetIfStarting(work, before) {
   const starts =
     work.status === "running" && (before?.id !== work.id || before.status === "queued");
-  return starts ? { evidence: [], notices: {} } : {};
+  // The first grouping can arrive ahead of the news that its question runs. Tasks have none.
+  const grouped = "kind" in work && work.kind === "task" ? undefined : state.notices.grouped;
+  return starts ? { evidence: [], notices: { grouped } } : {};
 }
 
 /** @param {body.Feedback} message */

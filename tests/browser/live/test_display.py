@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.live import Wifi, answer_over_http, pairing_address, wait_for_display
+from tests.browser.live.steps import Wifi, answer_over_http, pairing_address, wait_for_display
 from tests.support.processes import wait_for
 
 LIT = """() => {

@@ -8,7 +8,7 @@ import shutil
 import pytest
 from websockets.sync.client import connect
 
-from tests.browser.live import answer_over_http, pairing_address, wait_for_display
+from tests.browser.live.steps import answer_over_http, pairing_address, wait_for_display
 from tests.support.processes import Process, wait_for
 
 # Firefox then looks up no name, so its background services reach nothing.

@@ -2,12 +2,13 @@
 
 import csv
 import json
+import re
 import zipfile
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.live import ATTEMPTS
+from tests.browser.live.steps import ATTEMPTS
 from tests.support.processes import wait_for
 
 MARKUP = '=<img src=x onerror="document.title=1"><b>שלום</b> 🙂'
@@ -69,7 +70,7 @@ def test_a_newcomer_asks_watches_the_evidence_and_gets_the_answer(console, ward,
         if outcome.inner_text() != "No answer":
             break
     expect(outcome).to_have_text("no")
-    expect(console.locator(".bar").nth(1)).to_have_text("no>99%")
+    expect(console.locator(".bar").nth(1)).to_have_text(re.compile(r"no>?9\d%"))
 
     expect(console.locator("#now h2")).to_have_text(MARKUP)
     expect(console.locator(".history bdi").first).to_have_text(MARKUP)

@@ -1,0 +1,30 @@
+import tempfile
+
+import pytest
+
+from tests.support.processes import Process
+from tests.support.server import Server
+
+
+@pytest.fixture(scope="package")
+def ward(tmp_path_factory):
+    """A server with the stream `bed` of a simulated person, and their session `demo`."""
+    with tempfile.TemporaryDirectory(prefix="sidelong-") as runtime:
+        env = {"SIDELONG_RUNTIME_DIR": runtime}
+        with (
+            Server(tmp_path_factory.mktemp("data"), None, "--demo", "bed", env=env) as server,
+            Process("bridge", "simulate", "--name", "bed", "--person", "strong", env=env),
+        ):
+            server.wait_for_stream("bed")
+            yield server
+
+
+@pytest.fixture
+def session(ward):
+    """The path of a new session of the calibrated person, which no display has yet."""
+    model = ward.get("/v1/sessions/demo")["model"]
+    binding = {"participant": "demo", "stream": "bed", "paradigm": "yes-no", "model": model}
+    quick = {"settings": {"reading_s": 1, "feedback_s": 0.5}, "learn": False}
+    path = f"/v1/sessions/{ward.post('/v1/sessions', binding | quick)['id']}"
+    yield path
+    ward.http.delete(path)
