@@ -45,7 +45,7 @@ def row(name: str, people: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, default=12)
+    parser.add_argument("--people", type=int, default=8)
     people = parser.parse_args().people
     print("| Simulated | Right | Wrong | No answer | Median seconds | Answered, not attending |")
     print("|---|---|---|---|---|---|")

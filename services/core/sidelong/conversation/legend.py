@@ -20,6 +20,12 @@ _PICTURE_CAPITALS = 4
 """A picture's side, in heights of a capital letter."""
 
 
+def command(paradigm: Paradigm, label: str, *, tentative: bool = False) -> Item:
+    """Brackets tell a command from a word that reads the same."""
+    word = translate(paradigm, label.strip("[]"))
+    return Item(label, f"[{word}]", word, tentative=tentative)
+
+
 def _names(paradigm: Paradigm, items: Sequence[Item]) -> Iterator[Item]:
     to = translate(paradigm, "to")
     for part in ranges(items):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sidelong.conversation.belief import Belief
-from sidelong.conversation.commands import GO_ON, PAUSE, command
+from sidelong.conversation.commands import GO_ON, PAUSE
 from sidelong.conversation.grouping import Grouping
+from sidelong.conversation.legend import command
 from sidelong.conversation.rounds import Menu, Setup, select
 from sidelong.conversation.wording import GREY, translate
 from sidelong.engine.script import Notice, Part

@@ -6,10 +6,11 @@ import numpy as np
 
 from sidelong.conversation.belief import Belief
 from sidelong.conversation.choice import feedback
-from sidelong.conversation.commands import COMMANDS, DELETE, DONE, PAUSE, SPACE, command
+from sidelong.conversation.commands import COMMANDS, DELETE, DONE, PAUSE, SPACE
 from sidelong.conversation.draft import Draft, Drafted
 from sidelong.conversation.grouping import Item
 from sidelong.conversation.language import LanguageModel
+from sidelong.conversation.legend import command
 from sidelong.conversation.pausing import STAYED_AWAY, pause
 from sidelong.conversation.rounds import Menu, Said, Setup, select
 from sidelong.conversation.wording import page, tail, translate

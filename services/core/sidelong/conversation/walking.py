@@ -7,8 +7,9 @@ import numpy as np
 
 from sidelong.conversation.belief import Belief
 from sidelong.conversation.choice import feedback
-from sidelong.conversation.commands import BACK, COMMANDS, DONE, MORE, command
+from sidelong.conversation.commands import BACK, COMMANDS, DONE, MORE
 from sidelong.conversation.grouping import Item
+from sidelong.conversation.legend import command
 from sidelong.conversation.pausing import STAYED_AWAY, pause
 from sidelong.conversation.rounds import Menu, Said, Setup, select
 from sidelong.conversation.wording import PAGE_CHARACTERS, page, pages, tail
