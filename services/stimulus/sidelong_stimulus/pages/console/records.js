@@ -1,4 +1,5 @@
 /** @import { Model, Session } from "./bodies" */
+import { Channel } from "../shared/api.js";
 import { fill, make } from "../shared/dom.js";
 import { api, sessionPath, state, update, watch } from "./state.js";
 import { enterSession, refreshRecords } from "./syncing.js";
@@ -19,15 +20,25 @@ import {
   submit,
   tell,
 } from "./widgets.js";
-import { dateOf, summaryOf } from "./words.js";
+import { dateOf, percent, summaryOf } from "./words.js";
 
 /** @param {string} name */
 const titleOf = (name) => state.paradigms.find((known) => known.name === name)?.title ?? name;
 
 /** @param {string} session */
 export async function saveReport(session) {
+  const path = `/v1/sessions/${session}`;
+  const ignore = () => {};
+  const progress = new Channel(`${path}/feedback`, api.token, {
+    opened: ignore,
+    lost: ignore,
+    refused: ignore,
+    received: ({ kind, data }) => {
+      if (kind === "report") tell(`Writing the report: ${percent(data.share)} done.`);
+    },
+  });
   tell("Writing the report. This can take a minute.");
-  await download(`/v1/sessions/${session}/report`, `report-${session}.html`);
+  await download(`${path}/report`, `report-${session}.html`).finally(() => progress.close());
   tell("The report is in your downloads.");
 }
 
