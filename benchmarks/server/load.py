@@ -24,6 +24,7 @@ from sidelong_proto.streams import Announcement, StreamDescription
 _CHANNELS, _RATE_HZ, _FRAME = 32, 500, 10
 _KEPT_FRAMES = 30 * _RATE_HZ // _FRAME
 _USUAL_SESSION_S = 1800
+_BETWEEN_DISPLAYS_S = YesNo().display_s + YesNo().gap_s
 
 
 class _Amplifiers:
@@ -109,7 +110,7 @@ def sessions(rig: Rig, count: int = 32, seconds: float = 90) -> None:
         f"{rig.metric('sidelong_dropped_samples_total'):.0f} samples lost (target 0), "
         f"{rig.metric('sidelong_void_trials_total'):.0f} void trials\n"
         f"  p50 {p50:.0f} ms, p99 {p99:.0f} ms, which is "
-        f"{p99 / 1000 / YesNo().interval_s:.3f} of the "
+        f"{p99 / 1000 / _BETWEEN_DISPLAYS_S:.3f} of the "
         f"least time between displays (target 0.1)\n"
         f"  the decoder took {cpu:.0f}% of a core and {memory / 2**20:.0f} MB; "
         f"Redis took {redis_memory / 2**20:.0f} MB"

@@ -48,7 +48,7 @@ def test_the_demo_signs_in_by_its_link_and_leaves_no_process(start, how):
         model = http.get("/v1/sessions/demo").json()["model"]
         assert http.get(f"/v1/models/{model}").json()["assessment"]["control"]
         # Starts a worker process.
-        assert http.post("/v1/models", json={"sessions": ["demo"]}).status_code == 409
+        assert http.post("/v1/models", json={"sessions": ["demo"]}).json()["simulated"]
     children = psutil.Process(demo.popen.pid).children(recursive=True)
     assert len(children) >= 3
     assert demo.stop(how) == (0 if how == signal.SIGINT else -how)

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from sidelong.errors import ConflictError
 from sidelong.paradigms import make_paradigm
+from sidelong.recordings import bids
 from sidelong_bridge.rehearsal import record
 from sidelong_bridge.simulator.person import SimulatedPerson
 from sidelong_decoder.lessons import Training
@@ -25,7 +26,7 @@ def add_demo_session(folder: DataFolder, stream: str) -> None:
     if folder.session_folder(NAME).exists():
         return
     paradigm = make_paradigm("yes-no")
-    trials = record(paradigm, demo_person(session=0), _TRIALS).trials(paradigm.options)
+    recording = record(paradigm, demo_person(session=0), _TRIALS)
     with suppress(ConflictError):
         folder.add_participant(NewParticipant(id=NAME, name="Simulated person"))
     training = Training(folder.model_path(new_id()), paradigm, "default", NAME, simulated=True)
@@ -37,8 +38,13 @@ def add_demo_session(folder: DataFolder, stream: str) -> None:
         decoder="default",
         settings=paradigm.model_dump(mode="json"),
         options=paradigm.options,
-        model=training.from_trials(trials).id,
+        model=training.from_trials(recording.trials(paradigm.options)).id,
         created=now(),
     )
     with suppress(ConflictError):  # Another replica was first.
         folder.add_session(binding)
+        session, about = folder.recording_folder(binding), bids.about(paradigm, simulated=True)
+        run = bids.start_run(session, "calibration", recording.channels, recording.rate_hz, about)
+        run.append(recording.read(0, recording.length))
+        run.close()
+        bids.save_events(run.header, recording.events)

@@ -83,7 +83,7 @@ class Training:
 
         if not (trials := [trial for run in runs for trial in _recorded(run, wanted)]):
             raise ConflictError("No trial with a known target has been recorded. Calibrate first.")
-        simulated = any(bids.sidecar(run).get("Sidelong", {}).get("Simulated") for run in runs)
+        simulated = any(map(bids.is_simulated, runs))
         return replace(self, simulated=simulated).from_trials(trials, only_if_enough=only_if_enough)
 
     def from_upload(self, folder: Path, form: TrainOnUpload) -> ModelInfo:

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from sidelong import montage
+from sidelong.paradigms.base import Paradigm
 from sidelong.recordings.atomic import write_atomically
 from sidelong.recordings.brainvision import BrainVisionWriter
 from sidelong.recordings.events import Events, events_path, write_events
@@ -80,9 +80,8 @@ def _channel_type(channel: str) -> str:
 
 
 def start_run(
-    session: Path, task: str, channels: Sequence[str], rate_hz: float, about: Mapping[str, object]
+    session: Path, task: str, channels: Sequence[str], rate_hz: float, more: Mapping[str, object]
 ) -> BrainVisionWriter:
-    """`about` adds to the run's sidecar."""
     number = max(map(_run_number, runs(session)), default=0) + 1
     task = re.sub(r"[^A-Za-z0-9]", "", task)
     stem = session / "eeg" / f"{session.parent.name}_{session.name}_task-{task}_run-{number:02d}"
@@ -97,7 +96,7 @@ def start_run(
         "EEGChannelCount": types.count("EEG"),
         "EOGChannelCount": types.count("EOG"),
     }
-    _write_json(Path(f"{stem}_eeg.json"), {**sidecar, **about})
+    _write_json(Path(f"{stem}_eeg.json"), {**sidecar, **more})
     rows = [
         f"{' '.join(name.split())}\t{kind}\tµV\n"
         for name, kind in zip(channels, types, strict=True)
@@ -108,8 +107,15 @@ def start_run(
     return BrainVisionWriter(header, channels, rate_hz)
 
 
-def sidecar(header: Path) -> Any:
-    return json.loads(header.with_suffix(".json").read_bytes())
+def about(paradigm: Paradigm, *, simulated: bool) -> dict[str, object]:
+    """What Sidelong adds to a run's sidecar."""
+    settings = paradigm.model_dump(mode="json")
+    return {"Sidelong": {"Paradigm": paradigm.name, "Settings": settings, "Simulated": simulated}}
+
+
+def is_simulated(header: Path) -> bool:
+    sidecar = json.loads(header.with_suffix(".json").read_bytes())
+    return bool(sidecar.get("Sidelong", {}).get("Simulated"))
 
 
 def save_events(header: Path, events: Events) -> None:

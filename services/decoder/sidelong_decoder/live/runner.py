@@ -12,6 +12,7 @@ from sidelong.engine.engine import Ended
 from sidelong.engine.judge import Outcome
 from sidelong.engine.script import Notice, Result, Script, TrialPlan
 from sidelong.errors import SidelongError
+from sidelong.recordings import bids
 from sidelong.recordings.audit import provenance
 from sidelong.recordings.models import load_model
 from sidelong.stopping import PosteriorRule, Rule
@@ -183,10 +184,5 @@ class Runner:
         stage = self._stage
         if stage.engine.buffer and (between_trials or not stage.recorder.running):
             task = self.job.task if self.job else "markers"
-            settings = stage.paradigm.model_dump(mode="json")
-            about = {
-                "Paradigm": stage.paradigm.name,
-                "Settings": settings,
-                "Simulated": stage.simulated,
-            }
-            stage.recorder.record(stage.engine.buffer, task, {"Sidelong": about})
+            about = bids.about(stage.paradigm, simulated=stage.simulated)
+            stage.recorder.record(stage.engine.buffer, task, about)

@@ -11,6 +11,7 @@ from fastapi import APIRouter
 from starlette.responses import HTMLResponse, Response
 
 from sidelong.errors import ConflictError, NotFoundError
+from sidelong.recordings.events import events_path, read_events
 from sidelong_decoder import bindings
 from sidelong_decoder.routes.access import Caller, Operator
 from sidelong_decoder.routes.archives import ZIP, download
@@ -32,6 +33,11 @@ async def _runs(caller: Caller, binding: Binding) -> list[Path]:
 
 def _render(binding: Binding, runs: Sequence[Path], gauge: Path) -> str:
     from sidelong.analysis.report import render_report
+
+    if not any(trial.target for run in runs for trial in read_events(events_path(run)).trials):
+        raise ConflictError(
+            "A report needs trials whose answer is known. Calibrate or practise in this session."
+        )
 
     def progress(share: float) -> None:
         os.truncate(gauge, round(100 * share))  # The server reads its size as a percentage.
