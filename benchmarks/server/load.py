@@ -71,7 +71,8 @@ async def _converse(rig: Rig, http: httpx.AsyncClient, name: str, heard_s: list[
                 heard_s.append(time.time())
 
 
-async def _ward(rig: Rig, heard_s: dict[str, list[float]], seconds: float) -> None:
+async def _ward(rig: Rig, heard_s: dict[str, list[float]], seconds: float) -> float:
+    """Gives the number of void trials, before the displays' leaving spoils the last ones."""
     async with httpx.AsyncClient(
         base_url=rig.address, headers=rig.headers, trust_env=False
     ) as http:
@@ -84,6 +85,7 @@ async def _ward(rig: Rig, heard_s: dict[str, list[float]], seconds: float) -> No
         done, _ = await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
         for task in done:
             task.result()
+        return rig.metric("sidelong_void_trials_total")
 
 
 def sessions(rig: Rig, count: int = 32, seconds: float = 90) -> None:
@@ -94,7 +96,7 @@ def sessions(rig: Rig, count: int = 32, seconds: float = 90) -> None:
     with spawned(_stream, rig.redis_url, list(heard_s)), connect(rig.redis_url) as client:
         for name in heard_s:
             rig.start_session(name, model)
-        asyncio.run(_ward(rig, heard_s, seconds))
+        void = asyncio.run(_ward(rig, heard_s, seconds))
         cpu, memory = rig.process.cpu_percent(), rig.process.memory_info().rss
         redis_memory = client.info("memory")["used_memory"]
         for name, times_s in heard_s.items():
@@ -108,7 +110,7 @@ def sessions(rig: Rig, count: int = 32, seconds: float = 90) -> None:
     print(
         f"{count} sessions of {_CHANNELS} channels at {_RATE_HZ} Hz, {len(latencies_ms)} displays: "
         f"{rig.metric('sidelong_dropped_samples_total'):.0f} samples lost (target 0), "
-        f"{rig.metric('sidelong_void_trials_total'):.0f} void trials\n"
+        f"{void:.0f} void trials\n"
         f"  p50 {p50:.0f} ms, p99 {p99:.0f} ms, which is "
         f"{p99 / 1000 / _BETWEEN_DISPLAYS_S:.3f} of the "
         f"least time between displays (target 0.1)\n"

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import gc
 import signal
 import socket
 import sys
@@ -93,5 +94,8 @@ def serve(
         import uvloop
 
         new_loop = uvloop.new_event_loop
+    # Both keep pauses short: collecting all that was imported, and waiting for a busy thread.
+    gc.freeze()
+    sys.setswitchinterval(0.0005)
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(config, listener, tls, companion))

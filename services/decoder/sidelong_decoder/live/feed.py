@@ -68,8 +68,7 @@ class Feed:
             silent_s = 0 if reply else silent_s + _BLOCK_MS / 1000
             if silent_s >= streams.STALL_S:
                 self._consumer.stream_paused(STALLED)
-            if rest_s := self._rest_s():
-                await asyncio.sleep(rest_s)
+            await asyncio.sleep(self._rest_s())  # Even 0 lets feedback go out before the next read.
 
     async def _take(self, fields: dict[bytes, bytes]) -> None:
         try:

@@ -13,7 +13,7 @@ from sidelong_decoder.sockets import RESTART
 from sidelong_decoder.store.journal import Journal
 from sidelong_proto.sessions import Presence
 
-_REST_PER_SESSION_S = 0.0015
+_REST_PER_SESSION_S = 0.001
 _LONGEST_REST_S = 0.04
 
 
