@@ -10,7 +10,7 @@ from sidelong.arrays import Floats
 from sidelong.trial import Display
 
 _LONGEST_RUN = 3
-_REPEAT_COST = 0.01
+_REPEAT_COST = 0.15
 """The posterior lags the screen by a display or two, so a split just shown is worth less."""
 _BALANCING = 0.25
 """Log odds by which each display of imbalance tilts the coin that picks the sides."""

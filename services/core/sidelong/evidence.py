@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,6 +26,13 @@ def log_sum(values: Floats, axis: int | tuple[int, ...] | None = None) -> Floats
     top = values.max(axis=axis, keepdims=True)
     total: Floats = np.log(np.exp(values - top).sum(axis=axis)) + np.squeeze(top, axis)
     return total
+
+
+@lru_cache(maxsize=64)
+def _noise_levels(noise: float, error: float) -> tuple[Floats, Floats]:
+    """(noises, 1): the inverse of each variance considered, and its log weight."""
+    log_noises = math.log(noise) + math.hypot(error, _NOISE_DRIFT) * _NODES
+    return np.exp(-log_noises)[:, None], (_LOG_WEIGHTS - log_noises / 2)[:, None]
 
 
 class Score(NamedTuple):
@@ -80,18 +88,18 @@ class Strength(NamedTuple):
             kept = 1 / (1 + self.wander**2 * score.energy / self.noise)
             score = Score(score.match * kept, score.energy * kept)
         doubt = self.error**2 + max(self.spread, _DRIFT * self.mean) ** 2
-        log_noises = math.log(self.noise) + math.hypot(self.noise_error, _NOISE_DRIFT) * _NODES
-        noises = np.exp(log_noises)[:, None]
+        precisions, log_priors = _noise_levels(self.noise, self.noise_error)
         # The strength is normal beforehand, and so it is given the score: (noises, options).
         prior = self.mean / math.sqrt(doubt)
-        sharpening = 1 + doubt * score.energy / noises
-        given = (prior + math.sqrt(doubt) * score.match / noises) / np.sqrt(sharpening)
-        ratios = (given**2 - prior**2 - np.log(sharpening)) / 2 + log_ndtr(given)
+        root = np.sqrt(1 + precisions * (doubt * score.energy))
+        given = (prior + precisions * (math.sqrt(doubt) * score.match)) / root
+        ratios = given * given / 2 - np.log(root) + log_ndtr(given)
         # A score far from what a noise level allows makes that level unlikely for every hypothesis.
         best = score.match.argmax()
         surprise = score.match[best] ** 2 / max(score.energy[best], 1e-300)
-        weights = _LOG_WEIGHTS - (surprise / noises[:, 0] + log_noises) / 2
-        above_zero = np.logaddexp.reduce(ratios + weights[:, None]) - np.logaddexp.reduce(weights)
+        weights = log_priors - precisions * (surprise / 2)
+        total = np.logaddexp.reduce(weights[:, 0]) + prior**2 / 2
+        above_zero = np.logaddexp.reduce(ratios + weights) - total
         # Attention cannot turn the response upside down, so a strength below zero counts as none.
         return np.asarray(np.logaddexp(above_zero, log_ndtr(-prior)))
 

@@ -142,7 +142,7 @@ class Decoder(ABC, Generic[Features]):
         """Let the next `fit` build on the same person's last model, where this decoder can."""
 
     def weigh(self, score: Score | None, seconds: float) -> Evidence:
-        if score is None or not score.energy.any():
+        if score is None or not np.count_nonzero(score.energy):
             nothing = np.zeros(len(self.options))
             return Evidence(seconds, nothing, nothing, usable=False)
         return Evidence(seconds, self.log_ratios(score), self.values(score))

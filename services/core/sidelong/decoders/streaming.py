@@ -101,7 +101,8 @@ class Whitener:
             epoch, rows, level = epoch / math.sqrt(level), rows / math.sqrt(level), 1.0
         if self._samples and taps is self._background.taps:
             kept = rows[:, self._kept]
-            self._products += kept.T @ kept / max(level / 2, 1)
+            # Against a scaled copy, this is a plain product, which is faster at this size.
+            self._products += kept.T @ (kept / max(level / 2, 1))
             self._samples += len(rows)
         return epoch, rows, taps
 
@@ -110,8 +111,9 @@ class Whitener:
             return None
         epoch, rows, taps = heard
         if self._samples and taps is self._background.taps:
+            followed = innovation_taps(self._products, taps.shape[1]) * math.sqrt(self._samples)
             taps = np.zeros(taps.shape)
-            taps[self._kept] = innovation_taps(self._products / self._samples, taps.shape[1])
+            taps[self._kept] = followed
         samples = rows @ taps
         squares = np.vecdot(samples, samples)
         level = max(float(np.vdot(samples, samples)) / samples.size, 0.5)
@@ -235,7 +237,7 @@ class StreamingDecoder(Decoder[Epochs]):
             if (start := stop - matrix.shape[1]) < 0:
                 return np.zeros((len(matrix), len(rows))), stop_s
             raw = trial.samples[rows, start:stop].astype(float)
-            if not np.isfinite(raw).all():
+            if not math.isfinite(np.vdot(raw, raw)):
                 raw[~np.isfinite(raw).all(axis=1)] = 0
             # Taking off the first sample leaves a flat channel at exactly zero.
             return matrix @ (raw - raw[:, :1]).T, trial.start_s + stop / trial.rate_hz

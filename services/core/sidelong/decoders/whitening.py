@@ -116,11 +116,13 @@ def _taps(products: Floats, count: float, good: Bools) -> Floats:
 
 def sound_channels(ratios: Floats) -> tuple[Bools, float]:
     """From each channel's power over its usual power: which are sound, and their middle ratio."""
-    moving = sorted(ratio for ratio in ratios.tolist() if 0 < ratio < np.inf)
+    listed = ratios.tolist()
+    moving = sorted([ratio for ratio in listed if 0 < ratio < math.inf])
     if not moving:
         return np.zeros(len(ratios), bool), 0.0
     middle = moving[(len(moving) - 1) // 2]
-    return (ratios > middle * _FLAT) & (ratios < middle * _LOUD), middle
+    low, high = middle * _FLAT, middle * _LOUD
+    return np.array([low < ratio < high for ratio in listed]), middle
 
 
 class Background(NamedTuple):
