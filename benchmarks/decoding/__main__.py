@@ -10,7 +10,6 @@ from benchmarks.decoding.backgrounds import read_people
 from benchmarks.decoding.four_colour import simulated_four_colour
 from benchmarks.decoding.speed import speed
 from benchmarks.decoding.table import ROWS, line
-from threadpoolctl import threadpool_limits
 
 from sidelong.errors import SidelongError
 
@@ -57,9 +56,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1, help="Picks the responses and the trials.")
     arguments = parser.parse_args()
     try:
-        with threadpool_limits(1):
-            for name in arguments.only or ROWS:
-                print(_section(name, arguments.data, arguments.seed), flush=True)
+        for name in arguments.only or ROWS:
+            print(_section(name, arguments.data, arguments.seed), flush=True)
     except SidelongError as error:
         sys.exit(str(error))
 

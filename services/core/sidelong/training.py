@@ -17,7 +17,7 @@ from sidelong.paradigms.base import Paradigm, Request
 from sidelong.trial import Trial
 from sidelong_proto.models import Assessment, DecoderKind
 
-_CONTROL_P = 0.001
+_CONTROL_P = 0.0002
 """Far below 5%, since calibration looks again after every round and the folds share trials."""
 _ENOUGH_T = 6.0
 """With the mean margin this many standard errors above zero, it is known to a sixth."""
