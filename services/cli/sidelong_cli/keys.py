@@ -24,7 +24,9 @@ def _presses(pairs: Sequence[str]) -> Presses:
     try:
         from pynput.keyboard import Controller, Key
     except ModuleNotFoundError:
-        raise SidelongError('Pressing keys is an extra: pip install "sidelong[keys]"') from None
+        raise SidelongError(
+            'Pressing keys is an extra. In the checkout, run: pip install -e ".[keys]"'
+        ) from None
     except ImportError:
         raise SidelongError(
             "There is no desktop to send keys to. Run this on the computer that shows the app; "
