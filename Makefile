@@ -8,7 +8,7 @@ demo: .venv/.has-product
 	@exec "$(BIN)/sidelong" demo
 
 test: .venv/.has-tools browser
-	"$(BIN)/pytest" -n 2 --dist worksteal
+	"$(BIN)/pytest" -n 4 --dist worksteal
 
 check: .venv/.has-tools node_modules/.has-tools
 	"$(BIN)/ruff" format --check

@@ -131,8 +131,8 @@ def memory(rig: Rig) -> None:
             while amplifier.sent < multiple * _USUAL_SESSION_S * _RATE_HZ:
                 amplifier.send(3 * _RATE_HZ // _FRAME)
                 for marker in trial_markers(amplifier.next_s, 1.0, "yes"):
-                    fields = {keys.MARKER_FIELD: marker.model_dump_json()}
-                    amplifier.client.xadd(keys.samples("long"), fields)
+                    text = marker.model_dump_json()
+                    amplifier.client.xadd(keys.samples("long"), {keys.MARKER_FIELD: text})
                 amplifier.send(12 * _RATE_HZ // _FRAME)
                 while json.loads(socket.recv(30))["type"] != "question":
                     pass

@@ -99,7 +99,7 @@ class Trial:
         return math.floor((time_s - self.start_s) * self.rate_hz + 0.501)
 
     def reaches(self, time_s: float) -> bool:
-        return self.index(time_s) <= self.samples.shape[1]
+        return self.index(time_s) <= int(self.samples.shape[1])
 
     def between(self, start_s: float, stop_s: float) -> Samples:
         return self.samples[:, self.index(start_s) : self.index(stop_s)]

@@ -58,7 +58,7 @@ class Amplitudes(NamedTuple):
         )
 
         def amplitude(root: Floats) -> Floats:
-            return np.sqrt(np.maximum(root**2 - freedom + 0.5, 0) / usual)
+            return np.asarray(np.sqrt(np.maximum(root**2 - freedom + 0.5, 0) / usual))
 
         ignored, attended = amplitude(low), amplitude(low + np.maximum(rise, 0))
         ignored_spread = amplitude(low + np.hypot(low_spread, 0.2)) - ignored

@@ -104,8 +104,9 @@ class Decoder(ABC, Generic[Features]):
         folds = stratified_folds(labels, FOLDS)
         held_out: dict[int, Score] = {}
         for fold in np.unique(folds):
-            self.learn([features[i] for i in np.flatnonzero(folds != fold)], labels[folds != fold])
-            held_out |= {int(i): self.score(features[i]) for i in np.flatnonzero(folds == fold)}
+            kept, left_out = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+            self.learn([features[i] for i in kept.tolist()], labels[kept])
+            held_out |= {i: self.score(features[i]) for i in left_out.tolist()}
         self.learn(features, labels)
         self._calibrate(np.array([held_out[i] for i in range(len(labels))]), labels)
         return self

@@ -30,7 +30,8 @@ def space_prior(channels: tuple[str, ...]) -> tuple[Floats, Floats]:
     mirrored = places * [-1, 1, 1]
 
     def near(first: Floats, second: Floats, width: float) -> Floats:
-        return np.exp(-np.square(first[:, None] - second).sum(axis=2) / (2 * width**2))
+        squares: Floats = np.square(first[:, None] - second).sum(axis=2)
+        return np.exp(-squares / (2 * width**2))
 
     focus = montage.positions(["PO8"])
     right, left = near(places, focus, 0.5)[:, 0], near(mirrored, focus, 0.5)[:, 0]
@@ -69,7 +70,8 @@ def estimate(
     size = 0.4**2 * count / np.trace(gram)
     centre = 0.5 * np.sqrt(size) * expected / max(float(np.linalg.norm(expected)), 1e-9)
     shape = (waves.shape[1], maps.shape[1])
-    in_time, in_space = np.eye(shape[0]), np.eye(shape[1])
+    in_time: Floats = np.eye(shape[0])
+    in_space: Floats = np.eye(shape[1])
     for _ in range(_ROUNDS):
         precision = np.kron(np.linalg.inv(in_time), np.linalg.inv(in_space)) / size
         weights = np.linalg.solve(gram + precision, moment + precision @ centre)

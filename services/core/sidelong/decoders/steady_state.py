@@ -7,7 +7,7 @@ estimate from n samples has a variance of 1/n in each real and each imaginary pa
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from sidelong.decoders.streaming import Epochs, StreamingDecoder, White
 from sidelong.decoders.whitening import Grid
 from sidelong.trial import Trial, TrialEvent
 
-Phasors = NDArray[np.complex128]
+Phasors = NDArray[np.complexfloating[Any, Any]]
 BLOCK_S = 0.25
 HARMONICS = 3
 _ALL = slice(None)
@@ -88,7 +88,7 @@ class SteadyStateDecoder(StreamingDecoder):
         lines_hz = np.array([hz * harmonic for hz, harmonic in self.lines])
         delays_s = np.arange(self.grid.lags, -1, -1) / self.grid.rate_hz
         turns = np.exp(-2j * np.pi * np.outer(lines_hz, delays_s))
-        return np.tensordot(turns, taps.reshape(len(delays_s), -1, taps.shape[1]), 1)
+        return np.asarray(np.tensordot(turns, taps.reshape(len(delays_s), -1, taps.shape[1]), 1))
 
     def phasors(self, epochs: Epochs, weights: Floats, blocks: Ints | slice = _ALL) -> Phasors:
         """(lines, channels): by weighted least squares over the blocks."""

@@ -87,7 +87,7 @@ class Whitener:
 
     def hear(self, epoch: Floats) -> _Heard | None:
         """Take in an epoch's noise. None where no channel has a signal."""
-        ratios = np.vecdot(epoch, epoch, axis=0) / self._background.power
+        ratios = np.vecdot(epoch.T, epoch.T) / self._background.power
         good, raw_level = sound_channels(ratios)
         if not raw_level:
             return None

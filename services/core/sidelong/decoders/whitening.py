@@ -49,7 +49,7 @@ def resampler(grid: Grid, rate_hz: float) -> Floats:
     apart_s = np.append(grid.times_s[0] - 1 / grid.rate_hz, grid.times_s)[:, None] - raw_s
     taper = np.i0(7 * np.sqrt(np.maximum(1 - (apart_s / REACH_S) ** 2, 0))) - 1
     kernel = np.sinc(2 * min(grid.cutoff_hz, rate_hz / 2) * apart_s) * taper
-    return np.diff(kernel / kernel.sum(axis=1, keepdims=True), axis=0)
+    return np.asarray(np.diff(kernel / kernel.sum(axis=1, keepdims=True), axis=0))
 
 
 @lru_cache(maxsize=32)
