@@ -23,7 +23,11 @@ class Relay:
         writer.transport.abort()
 
     async def _serve(self, reader, writer):
-        far_reader, far_writer = await asyncio.open_unix_connection(self._path)
+        try:
+            far_reader, far_writer = await asyncio.open_unix_connection(self._path)
+        except OSError:
+            writer.transport.abort()
+            return
         with suppress(asyncio.CancelledError):
             await asyncio.gather(
                 self._pass(reader, far_writer, "up"), self._pass(far_reader, writer, "down")

@@ -20,6 +20,7 @@ from sidelong_proto import keys
 from sidelong_proto.frames import Frame
 
 BACK_WITHIN_S = 10
+_INTENTION = "/v1/streams/bed/intention"
 
 
 class Lab(ExitStack):
@@ -66,6 +67,8 @@ class Lab(ExitStack):
             self.asked.append((question["id"], meant))
             yield
             back_s = time.monotonic()
+            # Redis may have died before the simulated person read what to mean.
+            wait_for(lambda: bed.server.http.put(_INTENTION, json={"means": meant}).is_success)
             if spoils:
                 while receive(feedback, "evidence")["seconds"] > 1:
                     pass  # Until a trial's first display.

@@ -152,6 +152,8 @@ def test_a_board_is_imported_as_text_and_a_broken_one_is_refused(console):
     press(console, "Stop")
     expect(console.locator("#now .eyebrow")).to_have_text("Stopped")
 
+
+def test_the_speller_shows_its_draft(console):
     press(console, "Speller")
     press(console, "Start spelling")
     expect(console.locator("#now h2")).to_have_text("Spelling")

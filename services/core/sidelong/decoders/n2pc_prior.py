@@ -30,8 +30,7 @@ def space_prior(channels: tuple[str, ...]) -> tuple[Floats, Floats]:
     mirrored = places * [-1, 1, 1]
 
     def near(first: Floats, second: Floats, width: float) -> Floats:
-        squares: Floats = np.square(first[:, None] - second).sum(axis=2)
-        return np.exp(-squares / (2 * width**2))
+        return np.asarray(np.exp(-np.square(first[:, None] - second).sum(axis=2) / (2 * width**2)))
 
     focus = montage.positions(["PO8"])
     right, left = near(places, focus, 0.5)[:, 0], near(mirrored, focus, 0.5)[:, 0]
