@@ -29,4 +29,6 @@ def log_as_json(level: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    # The library's warnings quote the names of files, which may be people's.
+    logging.getLogger("sidelong").setLevel(logging.ERROR)
     logging.getLogger("sidelong_decoder").setLevel(level.upper())

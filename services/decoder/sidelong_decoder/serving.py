@@ -28,6 +28,15 @@ class _Server(uvicorn.Server):
         yield  # uvicorn would raise the signal again at its end, before Redis has been stopped.
 
 
+async def _keep_imports_frozen() -> None:
+    """A full collection over all that was imported would stop every session for 0.1 s."""
+    modules = 0
+    while True:
+        if modules != (modules := len(sys.modules)):
+            gc.freeze()
+        await asyncio.sleep(0.5)
+
+
 async def _serve(
     config: Config, listener: socket.socket, tls: tuple[Path, Path] | None, companion: Companion
 ) -> None:
@@ -60,6 +69,7 @@ async def _serve(
             if not await companion(services):
                 await services.closing.wait()
 
+        services.spawn(_keep_imports_frozen())
         serving = asyncio.create_task(server.serve([listener]))
         others = [asyncio.create_task(accompany()), asyncio.create_task(services.closing.wait())]
         done, _ = await asyncio.wait([serving, *others], return_when=asyncio.FIRST_COMPLETED)
@@ -94,8 +104,6 @@ def serve(
         import uvloop
 
         new_loop = uvloop.new_event_loop
-    # Both keep pauses short: collecting all that was imported, and waiting for a busy thread.
-    gc.freeze()
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.0005)  # So that a busy thread holds up live sessions only briefly.
     with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(config, listener, tls, companion))

@@ -14,6 +14,7 @@ from multiprocessing.connection import wait
 from typing import Any, ParamSpec, TypeVar
 
 from sidelong.errors import UnavailableError
+from sidelong_decoder.logs import log_as_json
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -26,6 +27,7 @@ def _end_with(lifeline: Any) -> None:
 
 def _start_worker(lifeline: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    log_as_json("warning")
     if sys.platform != "win32":
         os.nice(10)
     threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
