@@ -34,6 +34,7 @@ class ModelInfo(Message):
     channels: tuple[str, ...]
     assessment: Assessment
     simulated: bool = Field(default=False, description="Trained on a simulated person.")
+    warnings: tuple[str, ...] = Field(default=(), description="Doubts about the uploaded files.")
     created: datetime
 
 

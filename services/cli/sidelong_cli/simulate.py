@@ -40,6 +40,8 @@ def record(
 ) -> None:
     """Write a simulated person's calibration, with its events table beside it."""
     from sidelong.paradigms import make_paradigm
+    from sidelong.recordings import bids
+    from sidelong.recordings.atomic import write_atomically
     from sidelong.recordings.events import events_path
     from sidelong.recordings.hints import Hints, split_labels
     from sidelong.recordings.reading import read_recording
@@ -49,7 +51,7 @@ def record(
 
     if (path := file or out) is None or (file and out):
         raise SidelongError("Name one file to write, as in: sidelong simulate record run_eeg.vhdr")
-    check_writable(path)
+    check_writable(path, sidecar := path.with_suffix(".json"))
     chosen = make_paradigm(paradigm, parse_settings(settings))
     labels = split_labels(channels)
     renames = labels if background and "=" in channels else ()
@@ -64,6 +66,7 @@ def record(
     count = trials or chosen.calibration_trials
     recording = rehearsal.record(chosen, simulated, count, decoder, seed * 1000 + session)
     write_recording(path, recording)
+    write_atomically(sidecar, json.dumps(bids.about(chosen, simulated=True), indent=2))
     written, table = len(recording.events.trials), events_path(path)
     if as_json:
         facts = {"trials": written, "seconds": recording.duration_s}

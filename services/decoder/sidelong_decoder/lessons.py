@@ -71,6 +71,7 @@ class Training:
     participant: str | None
     simulated: bool = False
     earlier: Path | None = None
+    warnings: tuple[str, ...] = ()
 
     def from_runs(
         self, runs: Sequence[Path], work: str | None = None, *, only_if_enough: bool = False
@@ -99,8 +100,10 @@ class Training:
         )
         if not (paths := reading.recordings_in(folder)):
             raise SidelongError("The upload holds no recording. Send it with its events table.")
-        trials = reading.read_trials(paths, self.paradigm.options, hints)
-        return self.from_trials(trials)
+        runs = reading.read_runs(paths, hints)
+        warnings = tuple(warning for run in runs for warning in run.warnings)
+        trials = reading.trials_of(runs, self.paradigm.options)
+        return replace(self, warnings=warnings).from_trials(trials)
 
     def _earlier(self) -> AnyDecoder | None:
         try:
@@ -120,6 +123,7 @@ class Training:
             channels=tuple(decoder.channels_.tolist()),
             assessment=assess(self.paradigm, decoder),
             simulated=self.simulated,
+            warnings=self.warnings,
             created=now(),
         )
         if info.assessment.enough or not only_if_enough:

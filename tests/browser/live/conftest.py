@@ -1,6 +1,7 @@
 import tempfile
 
 import pytest
+from playwright.sync_api import expect
 
 from tests.support.processes import Process
 from tests.support.server import Server
@@ -28,3 +29,11 @@ def session(ward):
     path = f"/v1/sessions/{ward.post('/v1/sessions', binding | quick)['id']}"
     yield path
     ward.http.delete(path)
+
+
+@pytest.fixture
+def console(new_page, ward, session):
+    page = new_page(reduced_motion="reduce")
+    page.goto(f"{ward.url}/#token={ward.token}&session={session.rpartition('/')[2]}")
+    expect(page.locator("#who")).to_have_value("demo")
+    return page

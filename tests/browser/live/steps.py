@@ -5,6 +5,8 @@ import socket
 import socketserver
 import threading
 
+from playwright.sync_api import expect
+
 from tests.support.processes import wait_for
 
 # A busy machine drops frames, and Sidelong then rightly gives no answer.
@@ -29,6 +31,28 @@ def answer_over_http(ward, session, means):
             break
     assert question["status"] == "answered", question
     return question["answer"]
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def go(page, view):
+    page.get_by_role("navigation").get_by_role("button", name=view).click()
+
+
+def saved(page, name):
+    with page.expect_download() as download:
+        press(page, name)
+    return download.value.path()
+
+
+def add_person(page, name):
+    go(page, "Set-up")
+    page.get_by_label("Name or initials").fill(name)
+    press(page, "Add")
+    expect(page.locator("#who option:checked")).to_have_text(name)
+    return page.locator("#who").input_value()
 
 
 class Wifi(socketserver.ThreadingTCPServer):

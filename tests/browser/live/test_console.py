@@ -5,43 +5,12 @@ import json
 import re
 import zipfile
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.browser.live.steps import ATTEMPTS
+from tests.browser.live.steps import ATTEMPTS, add_person, go, press, saved
 from tests.support.processes import wait_for
 
 MARKUP = '=<img src=x onerror="document.title=1"><b>שלום</b> 🙂'
-
-
-@pytest.fixture
-def console(new_page, ward, session):
-    page = new_page(reduced_motion="reduce")
-    page.goto(f"{ward.url}/#token={ward.token}&session={session.rpartition('/')[2]}")
-    expect(page.locator("#who")).to_have_value("demo")
-    return page
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def go(page, view):
-    page.get_by_role("navigation").get_by_role("button", name=view).click()
-
-
-def saved(page, name):
-    with page.expect_download() as download:
-        press(page, name)
-    return download.value.path()
-
-
-def add_person(page, name):
-    go(page, "Set-up")
-    page.get_by_label("Name or initials").fill(name)
-    press(page, "Add")
-    expect(page.locator("#who option:checked")).to_have_text(name)
-    return page.locator("#who").input_value()
 
 
 def start_session(page, method):

@@ -87,6 +87,8 @@ def _count(number: int, noun: str = "trial") -> str:
 
 def _notes(study: Study, attention: bool) -> list[str]:
     notes = []
+    if any(recording.simulated for recording in study.recordings):
+        notes.append("These figures come from a simulated person.")
     resting = study.labels[study.tested].tolist().count(REST)
     if resting and attention:
         notes.append(f'In {_count(resting)} of rest (target "none"), no answer counts as right.')

@@ -114,8 +114,11 @@ def about(paradigm: Paradigm, *, simulated: bool) -> dict[str, object]:
 
 
 def is_simulated(header: Path) -> bool:
-    sidecar = json.loads(header.with_suffix(".json").read_bytes())
-    return bool(sidecar.get("Sidelong", {}).get("Simulated"))
+    try:
+        sidecar = json.loads(header.with_suffix(".json").read_bytes())
+        return sidecar["Sidelong"]["Simulated"] is True
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return False  # Another program's sidecar, or none.
 
 
 def save_events(header: Path, events: Events) -> None:

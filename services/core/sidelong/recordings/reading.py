@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sidelong import montage
 from sidelong.errors import NotFoundError, SidelongError
-from sidelong.recordings import folders
+from sidelong.recordings import bids, folders
 from sidelong.recordings.bnci import read_bnci
 from sidelong.recordings.events import events_path, read_events
 from sidelong.recordings.folders import recordings_in
@@ -21,7 +21,7 @@ from sidelong.recordings.text_exports import read_text_export
 from sidelong.recordings.xdf import read_xdf
 from sidelong.trial import Trial
 
-__all__ = ["read_recording", "read_runs", "read_trials", "recordings_in"]
+__all__ = ["read_recording", "read_runs", "read_trials", "recordings_in", "trials_of"]
 
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 log = logging.getLogger(__name__)
@@ -109,7 +109,8 @@ def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
     """`path` may also be a companion file, or a folder with one recording. Warnings are logged."""
     path = _main_file(path)
     recording = _open(path, hints)
-    recording = replace(recording, rate_hz=hints.rate_hz or recording.rate_hz)
+    rate_hz = hints.rate_hz or recording.rate_hz
+    recording = replace(recording, rate_hz=rate_hz, simulated=bids.is_simulated(path))
     if not recording.length:
         raise SidelongError(f"{path.name} holds no EEG: it has no samples.")
     if not 0 < recording.rate_hz < math.inf:
@@ -151,9 +152,13 @@ def read_runs(paths: Sequence[Path], hints: Hints = NO_HINTS) -> list[Recording]
 def read_trials(
     paths: Sequence[Path], options: Sequence[str], hints: Hints = NO_HINTS
 ) -> list[Trial]:
+    return trials_of(read_runs(paths, hints), options)
+
+
+def trials_of(runs: Sequence[Recording], options: Sequence[str]) -> list[Trial]:
     """The trials of several recordings, in order. Each has its run's number and name."""
     trials: list[Trial] = []
-    for number, run in enumerate(read_runs(paths, hints), 1):
+    for number, run in enumerate(runs, 1):
         if run.events.trials:
             montage.posterior(run.channels, run.name)
         trials += [replace(trial, run=f"{number}: {run.name}") for trial in run.trials(options)]

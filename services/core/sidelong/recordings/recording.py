@@ -35,6 +35,7 @@ class Recording:
     gaps: tuple[int, ...] = ()
     """The first sample after each break in the recording."""
     warnings: tuple[str, ...] = ()
+    simulated: bool = False
 
     @classmethod
     def of(

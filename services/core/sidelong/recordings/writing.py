@@ -8,10 +8,10 @@ from sidelong.recordings.events import events_path, write_events
 from sidelong.recordings.recording import Recording
 
 
-def check_writable(path: Path) -> None:
+def check_writable(path: Path, *companions: Path) -> None:
     if path.suffix not in (".vhdr", ".fif"):
         raise SidelongError(f"Name the recording X_eeg.vhdr or X_raw.fif, not {path.name}.")
-    for existing in (path, events_path(path)):
+    for existing in (path, events_path(path), *companions):
         if existing.exists():
             raise SidelongError(f"{existing} exists already. Choose another name, or delete it.")
 

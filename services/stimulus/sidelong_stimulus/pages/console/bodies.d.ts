@@ -72,6 +72,7 @@ export interface Model {
   decoder: string;
   assessment: Assessment;
   simulated: boolean;
+  warnings: string[];
   created: string;
 }
 

@@ -80,7 +80,7 @@ function sessionEntry(session) {
 }
 
 /** @param {Model} model */
-function modelEntry({ id, paradigm, created, assessment, decoder, simulated }) {
+function modelEntry({ id, paradigm, created, assessment, decoder, simulated, warnings }) {
   const inUse = id === state.session?.model;
   const use = () => api.send("PATCH", sessionPath(), { model: id });
   const facts = [
@@ -88,6 +88,7 @@ function modelEntry({ id, paradigm, created, assessment, decoder, simulated }) {
     summaryOf(assessment),
     `${decoder} decoder`,
     simulated && "simulated",
+    ...warnings,
   ];
   return entry(
     `${titleOf(paradigm)}, ${dateOf(created)}`,
