@@ -7,7 +7,9 @@ export PATH := $(BIN):$(PATH)
 demo: .venv/.has-product
 	@exec "$(BIN)/sidelong" demo
 
+# The tests start hundreds of processes, and many wait in real time: hence more workers than cores.
 test: .venv/.has-tools browser
+	@"$(BIN)/python" -m compileall -q proto services
 	"$(BIN)/pytest" -n 4 --dist worksteal
 
 check: .venv/.has-tools node_modules/.has-tools

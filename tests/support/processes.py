@@ -20,7 +20,7 @@ def wait_for(condition, timeout_s=60, what="the condition"):
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
-        time.sleep(0.02)
+        time.sleep(0.05)
     return value
 
 

@@ -6,12 +6,15 @@ import re
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sidelong import montage
-from sidelong.paradigms.base import Paradigm
 from sidelong.recordings.atomic import write_atomically
 from sidelong.recordings.brainvision import BrainVisionWriter
 from sidelong.recordings.events import Events, events_path, write_events
+
+if TYPE_CHECKING:  # Paradigms take a second to import, and reading a file needs none.
+    from sidelong.paradigms.base import Paradigm
 
 STATE = Path("derivatives", "sidelong")
 _README = """\
@@ -107,7 +110,7 @@ def start_run(
     return BrainVisionWriter(header, channels, rate_hz)
 
 
-def about(paradigm: Paradigm, *, simulated: bool) -> dict[str, object]:
+def about(paradigm: "Paradigm", *, simulated: bool) -> dict[str, object]:
     """What Sidelong adds to a run's sidecar."""
     settings = paradigm.model_dump(mode="json")
     return {"Sidelong": {"Paradigm": paradigm.name, "Settings": settings, "Simulated": simulated}}
