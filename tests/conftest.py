@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from string import Template
 
 import pytest
 
@@ -11,9 +12,10 @@ from tests.support.processes import Process
 from tests.support.server import Server
 
 # LSL multicasts unless it is told not to, and it reads this file once, when it is first used.
-LSL_ON_LOOPBACK = """\
+LSL_ON_LOOPBACK = Template("""\
 [ports]
 IPv6 = disable
+BasePort = $base_port
 [multicast]
 ResolveScope = machine
 MachineAddresses = {127.0.0.1}
@@ -22,14 +24,16 @@ ListenAddress = 127.0.0.1
 KnownPeers = {127.0.0.1}
 [log]
 level = -1
-"""
+""")
 
 
 def pytest_configure(config):
     folder = tempfile.mkdtemp(prefix="sidelong-test-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     settings = Path(folder, "lsl_api.cfg")
-    settings.write_text(LSL_ON_LOOPBACK)
+    # Without multicast, an outlet is found only on LSL's 32 ports, which two workers can use up.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    settings.write_text(LSL_ON_LOOPBACK.substitute(base_port=16572 + 32 * worker))
     for name in [name for name in os.environ if name.startswith("SIDELONG_")]:
         del os.environ[name]
     os.environ.update(
